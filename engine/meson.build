@@ -1,0 +1,3 @@
+foreach folder : ['api', 'exec', 'expr', 'load', 'plan', 'sql', 'table']
+  subdir(folder)
+endforeach

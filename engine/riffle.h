@@ -1,0 +1,148 @@
+/* riffle: compressed tables that are their own index.
+ *
+ * A database is a folder, and each table is a folder inside it. A riffle_db and its results belong
+ * to one thread at a time; each call spreads its own work over many. Any number of handles, in any
+ * number of processes, may use the same folder at once.
+ *
+ * A call that fails returns a status other than RIFFLE_OK and leaves every table as it was;
+ * riffle_message then says what went wrong. The library never prints and never exits. */
+#ifndef RIFFLE_H
+#define RIFFLE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct riffle_db riffle_db;
+typedef struct riffle_result riffle_result;
+
+typedef enum {
+    RIFFLE_OK = 0,
+    RIFFLE_INVALID = 1,     /* bad input: a row, a query, an option */
+    RIFFLE_CORRUPT = 2,     /* a stored table is damaged */
+    RIFFLE_UNSUPPORTED = 3, /* valid, but beyond this version */
+    RIFFLE_IO = 4,
+    RIFFLE_NOMEM = 5,
+    RIFFLE_CANCELLED = 6,
+    RIFFLE_CONFLICT = 7, /* another writer's commit rules this one out */
+} riffle_status;
+
+const char *riffle_version(void);
+
+/* ---- Options ---- */
+
+/* Options are named as the command's flags are, without the dashes: {"segment-rows", "1000000"}.
+ * A list ends with a NULL name, and a NULL list is empty. A switch has a NULL value. An unknown
+ * name or a bad value is RIFFLE_INVALID. */
+typedef struct {
+    const char *name, *value;
+} riffle_option;
+
+typedef struct {
+    const char *name;
+    const char *value; /* how help shows it, as in "N" or "speed|size"; NULL for a switch */
+    const char *help;
+} riffle_option_info;
+
+/* Describes option number `index` of a call named as in "open", "load" or "write"; NULL past the
+ * last. */
+const riffle_option_info *riffle_option_describe(const char *call, size_t index);
+
+/* ---- Databases ---- */
+
+/* Options: threads, isa, memory. Unless memory ran out `*db` is set even on failure, so that
+ * riffle_message can explain; it must be closed either way. */
+riffle_status riffle_open(riffle_db **db, const char *folder, const riffle_option *options);
+/* Its results must have been freed. Accepts NULL. */
+void riffle_close(riffle_db *db);
+/* The last failure. Valid until the next call. */
+const char *riffle_message(const riffle_db *db);
+
+/* Makes the running call, or else the next one, stop with RIFFLE_CANCELLED. Safe from any thread
+ * and from a signal handler. */
+void riffle_cancel(riffle_db *db);
+
+/* Both callbacks run on the thread that made the call. `total` is 0 when it is not known. */
+typedef void riffle_progress_fn(void *user, uint64_t done_bytes, uint64_t total_bytes);
+typedef void riffle_notice_fn(void *user, const char *message);
+void riffle_on_progress(riffle_db *db, riffle_progress_fn *callback, void *user);
+void riffle_on_notice(riffle_db *db, riffle_notice_fn *callback, void *user);
+
+/* For a program that owns its process: binds each thread to a core when it first gets work, and
+ * then calls `placed`, if given, on that thread with the number of its NUMA node. */
+void riffle_pin_threads(riffle_db *db, void (*placed)(unsigned node));
+
+/* ---- Tables ----
+ * `table` is a path, taken from the database's folder unless it is absolute. */
+
+/* Creates a table or appends to it, in one commit. A path of "-" is standard input. `summary`, if
+ * given, gets one row: rows, input_bytes, stored_bytes, segments, commit. */
+riffle_status riffle_load(riffle_db *db, const char *table, const char *const *paths, size_t count,
+                          const riffle_option *options, riffle_result **summary);
+
+/* A row per column: column, type, encoding, distinct, nulls, bytes, bits_per_row. */
+riffle_status riffle_info(riffle_db *db, const char *table, riffle_result **out);
+
+/* Takes the next bytes of an output. Returns 0, or an errno value that ends the call. */
+typedef int riffle_write_fn(void *user, const void *data, size_t size);
+
+/* Writes every row, by default in the form in which the data came. Options: those of "write". */
+riffle_status riffle_export(riffle_db *db, const char *table, const riffle_option *options,
+                            riffle_write_fn *write, void *user);
+
+/* ---- Queries ---- */
+
+/* Starts the statement at `*offset` in `sql`, and moves the offset past it; `*out` is NULL when no
+ * statement is left. Without an offset, `sql` must hold exactly one statement. The result reads
+ * the tables as they are now, whatever is committed later. */
+riffle_status riffle_query(riffle_db *db, const char *sql, size_t *offset, riffle_result **out);
+
+typedef enum {
+    RIFFLE_NULL = 0, /* a column of nothing but NULLs */
+    RIFFLE_BOOLEAN = 1,
+    RIFFLE_INTEGER = 2,
+    RIFFLE_DECIMAL = 3,
+    RIFFLE_FLOAT = 4,
+    RIFFLE_DATE = 5,
+    RIFFLE_TIMESTAMP = 6,
+    RIFFLE_TEXT = 7,
+    RIFFLE_HUGEINT = 8,
+} riffle_type;
+
+/* Borrowed bytes, with no terminator. */
+typedef struct {
+    const char *data;
+    size_t size;
+} riffle_text;
+
+size_t riffle_result_columns(const riffle_result *result);
+const char *riffle_result_name(const riffle_result *result, size_t column);
+riffle_type riffle_result_type(const riffle_result *result, size_t column);
+
+/* Moves to the next batch of rows, and gives their number: 0 at the end. */
+riffle_status riffle_result_next(riffle_result *result, size_t *rows);
+
+/* A cell of the current batch. */
+bool riffle_result_is_null(const riffle_result *result, size_t column, size_t row);
+/* An integer; a boolean as 0 or 1; a date in days and a timestamp in microseconds since 1970, UTC.
+ * Other numbers are cut to a whole one, and saturate. NULL and text give 0. */
+int64_t riffle_result_integer(const riffle_result *result, size_t column, size_t row);
+/* The nearest double to any number. */
+double riffle_result_float(const riffle_result *result, size_t column, size_t row);
+/* Any value, exactly, as text; empty for NULL. Valid until the next call on the result. */
+riffle_text riffle_result_text(riffle_result *result, size_t column, size_t row);
+
+/* Writes the rows that are left, formatting them in parallel. Options: format (csv, tsv, jsonl). */
+riffle_status riffle_result_write(riffle_result *result, const riffle_option *options,
+                                  riffle_write_fn *write, void *user);
+/* Accepts NULL, and a result that has rows left. */
+void riffle_result_free(riffle_result *result);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,49 @@
+/* A table as of one commit. A snapshot never changes, and is safe to share between threads. */
+#pragma once
+
+#include "formats/column/column.h"
+
+/* A column of the schema. Its type is the widest of its segments' own. */
+typedef struct {
+    rfl_string name; /* with a terminator */
+    rfl_type type;
+    /* What widening must know of the numbers stored so far: the most digits before the point, and
+     * whether a float holds each of them without loss. */
+    uint8_t whole_digits;
+    bool fits_float;
+} rfl_field;
+
+/* Rows of one segment that stand together in the table. */
+typedef struct {
+    uint32_t segment;
+    rfl_range range;
+    uint64_t first_row; /* the `_row` of range.begin */
+} rfl_piece;
+
+typedef struct rfl_table_state rfl_table_state;
+
+typedef struct {
+    const char *path;
+    uint64_t commit, rows;
+    const rfl_field *fields;
+    size_t field_count;
+    const rfl_piece *pieces; /* in row order; none is empty */
+    size_t piece_count, segment_count;
+    rfl_table_state *state;
+} rfl_table;
+
+/* Reads the newest manifest, and maps no segment. RFL_INVALID if `path` is not a table. */
+rfl_status rfl_table_open(rfl_worker *w, const char *path, rfl_table **out);
+/* A snapshot is counted: opening holds it once, and the last close frees it. */
+rfl_table *rfl_table_hold(rfl_table *table);
+void rfl_table_close(rfl_table *table);
+/* False once the folder holds a later commit, or another table. Costs two or three system calls. */
+bool rfl_table_is_current(rfl_worker *w, const rfl_table *table);
+
+/* A field as one segment stores it, which may be under a narrower type; NULL if the segment lacks
+ * it, and so holds only NULLs. Maps the segment and opens the column on first use, on any thread.
+ */
+rfl_status rfl_table_column(rfl_worker *w, const rfl_table *table, size_t segment, size_t field,
+                            const rfl_column **out);
+/* The piece that holds `row`, which is below table->rows. */
+size_t rfl_table_locate(const rfl_table *table, uint64_t row);

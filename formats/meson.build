@@ -1,0 +1,6 @@
+foreach folder : [
+  'bitmap', 'bitvec', 'column', 'count_index', 'csv', 'dictionary', 'file', 'json', 'like', 'log',
+  'output', 'packed', 'region', 'runs', 'segment', 'source', 'symbols', 'trie', 'value',
+]
+  subdir(folder)
+endforeach

@@ -1,0 +1,3 @@
+sources += files('scalar.c')
+avx2_sources += files('avx2.c')
+avx512_sources += files('avx512.c')

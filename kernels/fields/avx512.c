@@ -1,0 +1,5 @@
+#include "kernels/fields/fields.h"
+
+void rfl_fields_use_avx512(rfl_field_kernels *table) {
+    (void)table;
+}

@@ -1,0 +1,3 @@
+foreach folder : ['dictionary', 'trie']
+  subdir(folder)
+endforeach
