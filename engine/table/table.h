@@ -29,6 +29,7 @@ typedef struct {
     size_t field_count;
     const rfl_piece *pieces; /* in row order; none is empty */
     size_t piece_count, segment_count;
+    const char *format; /* in which the data came, as --format names it; "" if unknown */
     rfl_table_state *state;
 } rfl_table;
 
@@ -47,3 +48,6 @@ rfl_status rfl_table_column(rfl_worker *w, const rfl_table *table, size_t segmen
                             const rfl_column **out);
 /* The piece that holds `row`, which is below table->rows. */
 size_t rfl_table_locate(const rfl_table *table, uint64_t row);
+
+/* Checks every checksum and structure of every segment, in parallel. */
+rfl_status rfl_table_verify(rfl_worker *w, const rfl_table *table);

@@ -1,0 +1,64 @@
+/* A change to a table: new segments that nobody sees until one commit adds them all. A change is
+ * used by one thread at a time. Any number of them, in any processes, may be open on one table.
+ *
+ *   begin  { begin_segment  add_column...  end_segment | rewrite_column }  [commit]  close
+ *
+ * After a failure, only closing is left. */
+#pragma once
+
+#include "engine/table/table.h"
+#include "formats/column/build.h"
+#include "formats/file/file.h"
+
+typedef struct rfl_change rfl_change;
+
+/* Starts from the newest commit, or from nothing if `path` does not exist or is an empty folder.
+ * RFL_INVALID for any other folder that is not a table. */
+rfl_status rfl_change_begin(rfl_worker *w, const char *path, rfl_change **out);
+/* Frees the change. Unless it was committed, removes all that it wrote, and the folder if it made
+ * it. Keeps the worker's error. Accepts NULL. */
+void rfl_change_close(rfl_worker *w, rfl_change *change);
+
+/* The table as the change found it. A new one has commit 0, and no fields or rows. */
+const rfl_table *rfl_change_base(const rfl_change *change);
+/* A file without a name, on the table's device. The caller closes it, before the change. */
+rfl_status rfl_change_temporary(rfl_worker *w, const rfl_change *change, rfl_file *out);
+
+/* Segments are numbered from 0 as they begin, and their rows are appended in that order. `rows` is
+ * not 0. */
+rfl_status rfl_change_begin_segment(rfl_worker *w, rfl_change *change, uint32_t rows);
+/* Writes the image out, so that it can be freed. Columns come in any order, each name once; one
+ * that is left out reads as NULLs. */
+rfl_status rfl_change_add_column(rfl_worker *w, rfl_change *change, rfl_string name,
+                                 const rfl_column_image *image);
+rfl_status rfl_change_end_segment(rfl_worker *w, rfl_change *change);
+
+/* Reads back a column of a segment that has ended; NULL if it lacks one. The view lives until the
+ * next rewrite, or the next call for another segment. */
+rfl_status rfl_change_column(rfl_worker *w, rfl_change *change, size_t segment, rfl_string name,
+                             const rfl_column **out);
+/* Replaces or adds one column of a segment that has ended, by copying the bytes of the others.
+ * Another segment may be under way. */
+rfl_status rfl_change_rewrite_column(rfl_worker *w, rfl_change *change, size_t segment,
+                                     rfl_string name, const rfl_column_image *image);
+
+typedef struct {
+    /* Cover every column of the new segments, and are merged into the table's schema by name. So
+     * they may, but need not, include the base's fields. */
+    const rfl_field *fields;
+    size_t field_count;
+    const char *operation; /* "load" */
+    const char *batch_id;  /* may be NULL */
+    const char *format;    /* of the input, as --format names it; NULL keeps the table's */
+} rfl_commit;
+
+typedef struct {
+    uint64_t commit;
+    uint64_t rows, segments, stored_bytes; /* that the change added */
+} rfl_commit_summary;
+
+/* Makes the change durable and visible, at once. If other commits have landed since the base, it
+ * goes on top of them. RFL_CONFLICT if they have made text of a column that this change holds under
+ * another type, whose spelling would then be lost. */
+rfl_status rfl_change_commit(rfl_worker *w, rfl_change *change, const rfl_commit *commit,
+                             rfl_commit_summary *out);
