@@ -1,4 +1,8 @@
-/* The one work loop. All parallel work in riffle is a call of rfl_parallel_for. */
+/* The one work loop. All parallel work in riffle is a call of rfl_parallel_for, which is one
+ * OpenMP region. An item costs an atomic addition. A loop costs a few microseconds while the
+ * threads still spin from the last one, and a wake-up once they have gone to sleep.
+ *
+ * A process may fork between loops, and both sides carry on with all their threads. */
 #pragma once
 
 #include "kernels/worker.h"
@@ -9,11 +13,15 @@ typedef rfl_status rfl_task(rfl_worker *w, void *job, size_t item);
  *
  * Items are dealt to the NUMA nodes in equal consecutive ranges, so the same item of the same count
  * has the same home every time. A thread takes the items of its own node, lowest first, and only
- * then steals from other nodes. Each worker's scratch is rewound after each item.
+ * then steals from other nodes. Each worker's scratch is rewound after each item. OpenMP may grant
+ * fewer threads than the context has, so an item must never wait for another one to start.
  *
  * After a failure, items above the failed one may be skipped. The error of the lowest failed item
- * lands in `w`, whatever the number of threads. One item, or a loop inside a task, runs on `w`
- * alone and wakes no thread. */
+ * lands in `w`, whatever the number of threads. Once the context is cancelled, items fail with
+ * RFL_CANCELLED instead of starting.
+ *
+ * A loop inside a task runs on its worker alone. A loop of one item is a plain call: it wakes no
+ * thread, and so leaves them all to the loops inside it. */
 rfl_status rfl_parallel_for(rfl_worker *w, size_t count, rfl_task *task, void *job);
 
 /* How many threads a loop started by `w` can use. */
@@ -21,8 +29,29 @@ static inline unsigned rfl_parallelism(const rfl_worker *w) {
     return w->in_loop ? 1 : w->context->threads;
 }
 
+/* NULL without memory. Threads start, and the topology is read, when a loop first needs them. */
 rfl_team *rfl_team_create(const rfl_settings *settings, unsigned threads);
 void rfl_team_destroy(rfl_team *team);
+
+/* From now on a thread that joins a loop for the first time is bound as placement.h says, and then
+ * calls `on_placed`, unless that is NULL. Unbound threads serve the node that they happen to be on.
+ */
+void rfl_team_pin(rfl_team *team, void (*on_placed)(unsigned node));
+
+/* Where and when an item ran. */
+typedef struct {
+    rfl_task *task;
+    uint64_t loop; /* counts the team's parallel loops from 1; 0 in a loop run by one worker */
+    size_t item, count;
+    unsigned worker;
+    unsigned node, home;     /* the worker's and the item's: they differ if it was stolen */
+    uint64_t started, ended; /* nanoseconds of the monotonic clock */
+} rfl_item_record;
+
+/* Called after each item on the thread that ran it, and so on several threads at once. */
+typedef void rfl_item_observer(void *user, const rfl_item_record *record);
+/* Not during a loop. NULL ends the observation. */
+void rfl_team_observe(rfl_team *team, rfl_item_observer *observer, void *user);
 
 /* What the affinity mask, the machine and the cgroup allow. */
 unsigned rfl_usable_threads(void);

@@ -1,0 +1,1 @@
+suites += {'threads': files('cgroup.c', 'loop.c', 'placement.c', 'recording.c')}
