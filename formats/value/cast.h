@@ -3,7 +3,52 @@
 
 #include "formats/value/value.h"
 
+/* Exact types hold an integer, to be divided by 10^scale. */
+static inline bool rfl_type_is_exact(rfl_type type) {
+    return type.kind == RFL_INTEGER || type.kind == RFL_DECIMAL || type.kind == RFL_HUGEINT;
+}
+
+static inline bool rfl_type_is_number(rfl_type type) {
+    return rfl_type_is_exact(type) || type.kind == RFL_FLOAT;
+}
+
+static inline bool rfl_type_is_moment(rfl_type type) {
+    return type.kind == RFL_DATE || type.kind == RFL_TIMESTAMP;
+}
+
+/* The integer that a value holds, and back, for any type but floats and text. */
+static inline rfl_wide rfl_exact_number(rfl_type type, rfl_value value) {
+    return rfl_type_layout(type) == RFL_AS_WIDE ? value.wide : value.integer;
+}
+
+static inline rfl_value rfl_exact_value(rfl_type type, rfl_wide number) {
+    return rfl_type_layout(type) == RFL_AS_WIDE ? (rfl_value){.wide = number}
+                                                : (rfl_value){.integer = (int64_t)number};
+}
+
+typedef struct {
+    rfl_wide least, most;
+} rfl_number_range;
+
+/* The integers that such a type can hold. */
+rfl_number_range rfl_exact_range(rfl_type type);
+
+static inline bool rfl_range_holds(rfl_number_range range, rfl_wide number) {
+    return number >= range.least && number <= range.most;
+}
+
+/* number / unit, rounded half away from zero. The unit is positive. */
+static inline rfl_wide rfl_divide_rounding(rfl_wide number, rfl_wide unit) {
+    rfl_wide quotient = number / unit, rest = number - quotient * unit;
+    return quotient + (rest >= unit - unit / 2) - (-rest >= unit - unit / 2);
+}
+
+/* number / 10^scale, correctly rounded if the number fits in 64 bits. */
+double rfl_decimal_to_float(rfl_wide number, unsigned scale);
+
 bool rfl_cast_exists(rfl_type from, rfl_type to);
+/* Whether it succeeds for every value. */
+bool rfl_cast_is_total(rfl_type from, rfl_type to);
 
 /* A value that does not fit is RFL_INVALID, or becomes NULL if `lenient`. `out` may share arrays
  * with `in`, and may be `in`. */

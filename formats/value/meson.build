@@ -1,1 +1,1 @@
-sources += files('value.c')
+sources += files('calendar.c', 'cast.c', 'format.c', 'numeral.c', 'parse.c', 'value.c')

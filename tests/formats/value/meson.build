@@ -1,0 +1,1 @@
+suites += {'value': files('calendar.c', 'cast.c', 'text.c')}
