@@ -1,4 +1,12 @@
-/* An order-preserving string dictionary: a value's code is its rank among the distinct values. */
+/* An order-preserving string dictionary: a value's code is its rank among the distinct values.
+ * After You, "Efficient Dictionary-based String Compressing System", and Binnig, Hildenbrand and
+ * Färber. Stored:
+ *
+ *   the values, as a front-coded list (formats/symbols/list.h), whose offsets are the decode index
+ *   the encode index over the same leaves (formats/dictionary/tree.h), unless there is just one
+ *
+ * Opening reads a header. Finding a value reads a cache line per level of the tree, and a leaf;
+ * decoding one reads an offset and a leaf. No operation takes a lock or writes to the view. */
 #pragma once
 
 #include "formats/like/like.h"
@@ -21,6 +29,11 @@ uint64_t rfl_dictionary_text_size(const rfl_dictionary *dictionary);
 /* The number of values below `value`, and whether that code is the value's own. */
 rfl_status rfl_dictionary_find(rfl_worker *w, const rfl_dictionary *dictionary, rfl_string value,
                                uint32_t *code, bool *found);
+/* As rfl_dictionary_find for each of `count` values, but with their cache misses overlapped. Runs
+ * on one thread, as decoding does: threads share a long batch by taking a part each. */
+rfl_status rfl_dictionary_encode(rfl_worker *w, const rfl_dictionary *dictionary,
+                                 const rfl_string *values, size_t count, uint32_t *codes,
+                                 bool *found);
 /* The codes [begin, end) of the values that start with `prefix`. */
 rfl_status rfl_dictionary_find_prefix(rfl_worker *w, const rfl_dictionary *dictionary,
                                       rfl_string prefix, uint32_t *begin, uint32_t *end);
@@ -38,7 +51,8 @@ rfl_status rfl_dictionary_decode_range(rfl_worker *w, rfl_arena *arena,
                                        const rfl_dictionary *dictionary, uint32_t begin,
                                        uint32_t end, rfl_string *out);
 
-/* The union of several dictionaries, as ranks: no string is kept. */
+/* The union of several dictionaries, as ranks: no string is kept. Intersections and differences are
+ * read off it: a place is in a dictionary if that dictionary's ranks hold it. */
 typedef struct {
     uint32_t count;
     /* ranks[d][c] is the place in the union of code c of dictionary d. The NULL code has an entry
