@@ -1,0 +1,2 @@
+sources += files('like.c')
+libraries += dependency('libutf8proc')
