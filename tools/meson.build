@@ -1,0 +1,25 @@
+command_sources = files(
+  'cli/allocator.c', 'cli/arguments.c', 'cli/help.c', 'cli/main.c', 'cli/messages.c',
+  'cli/output.c', 'cli/process.c', 'cli/table.c', 'cli/terminal.c',
+  'cli/export.c', 'cli/info.c', 'cli/load.c', 'cli/query.c',
+)
+command_libraries = [riffle_dep, dependency('libutf8proc')]
+
+# Sanitizers bring an allocator of their own. The shared jemalloc would load the C++ library at
+# every start, so the static one is preferred.
+jemalloc_wanted = get_option('jemalloc').disable_auto_if(get_option('b_sanitize') != 'none')
+jemalloc = dependency('jemalloc', static: true, required: jemalloc_wanted)
+command_libraries += jemalloc
+
+# Only when linked statically does GCC's OpenMP see the settings of cli/process.c.
+if cc.get_id() == 'gcc'
+  command_libraries += cc.find_library('gomp', static: true, required: false)
+endif
+
+riffle_command = executable(
+  'riffle',
+  command_sources,
+  c_args: jemalloc.found() ? ['-DHAVE_JEMALLOC'] : [],
+  dependencies: command_libraries,
+  install: true,
+)

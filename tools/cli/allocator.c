@@ -1,0 +1,40 @@
+#include "tools/cli/allocator.h"
+
+#ifdef HAVE_JEMALLOC
+
+#include <jemalloc/jemalloc.h>
+#include <stdio.h>
+
+enum { ARENAS = 64 };
+
+/* An arena costs nothing until it is used. Large blocks get no arena of their own, which all nodes
+ * would share. */
+const char *malloc_conf = "narenas:64,oversize_threshold:0,dirty_decay_ms:5000";
+
+/* A free stretch of this many bytes goes straight back to the system. */
+static size_t return_from;
+
+void cli_allocator_tune(bool bulk) {
+    return_from = (size_t)(bulk ? 16 : 512) << 20;
+    cli_allocator_use_node(0);
+}
+
+void cli_allocator_use_node(unsigned node) {
+    unsigned arena = node % ARENAS;
+    char name[64];
+    snprintf(name, sizeof name, "arena.%u.oversize_threshold", arena);
+    if (mallctl("thread.arena", NULL, NULL, &arena, sizeof arena) == 0)
+        mallctl(name, NULL, NULL, &return_from, sizeof return_from);
+}
+
+#else
+
+void cli_allocator_tune(bool bulk) {
+    (void)bulk;
+}
+
+void cli_allocator_use_node(unsigned node) {
+    (void)node;
+}
+
+#endif

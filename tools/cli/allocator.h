@@ -1,0 +1,11 @@
+/* jemalloc, with an arena for each NUMA node, so that memory freed on a node is used again there.
+ * In a build without jemalloc these do nothing. */
+#pragma once
+
+#include <stdbool.h>
+
+/* Call first. Freed memory normally stays mapped for some seconds, so that the next query need not
+ * fault it in again. Bulk work returns large blocks at once, so that they do not pile up. */
+void cli_allocator_tune(bool bulk);
+/* Makes the calling thread allocate from a node's arena. */
+void cli_allocator_use_node(unsigned node);

@@ -1,0 +1,58 @@
+/* The riffle program: finds the command, opens the database and runs one on the other. */
+#include "tools/cli/allocator.h"
+#include "tools/cli/arguments.h"
+#include "tools/cli/messages.h"
+#include "tools/cli/output.h"
+#include "tools/cli/process.h"
+
+const cli_command *const cli_commands[] = {&cli_load, &cli_query, &cli_info, &cli_export, NULL};
+
+static cli_status run_command(const cli_arguments *arguments) {
+    const cli_command *command = arguments->command;
+    if (arguments->operand_count < command->fewest_operands)
+        return cli_fail("usage: riffle %s %s; --help says more", command->name, command->operands);
+    if (arguments->operand_count > command->most_operands)
+        return cli_fail("\"%s\" is one argument too many for riffle %s %s; put quotes round an "
+                        "argument that holds spaces",
+                        arguments->operands[command->most_operands], command->name,
+                        command->operands);
+
+    const char *folder = cli_option(arguments->own, "directory");
+    riffle_db *db = NULL;
+    riffle_status opened = riffle_open(&db, folder ? folder : ".", arguments->open);
+    cli_status status = db ? cli_check(db, opened) : cli_fail("out of memory");
+    if (status == CLI_OK) {
+        cli_allocator_tune(command->bulk);
+        riffle_pin_threads(db, cli_allocator_use_node);
+        riffle_on_notice(db, cli_notice, NULL);
+        cli_process_cancel_on_signal(db);
+        status = command->run(db, arguments);
+        cli_process_cancel_on_signal(NULL);
+    }
+    riffle_close(db);
+    return status;
+}
+
+static cli_status dispatch(const cli_arguments *arguments) {
+    if (cli_option(arguments->own, "help")) {
+        cli_help(stdout, arguments->command);
+    } else if (cli_option(arguments->own, "version")) {
+        printf("riffle %s\n", riffle_version());
+    } else if (arguments->command) {
+        return run_command(arguments);
+    } else {
+        cli_help(stderr, NULL);
+        return CLI_FAILED;
+    }
+    return cli_output_flush(&(cli_output){stdout});
+}
+
+int main(int argc, char **argv) {
+    cli_process_start();
+    cli_arguments arguments;
+    cli_status status = cli_arguments_parse(&arguments, argc, argv);
+    if (status == CLI_OK) status = dispatch(&arguments);
+    cli_arguments_free(&arguments);
+    if (status != CLI_OK) cli_process_end_if_signalled();
+    return (int)status;
+}
