@@ -1,3 +1,3 @@
-foreach folder : ['api', 'exec', 'expr', 'load', 'plan', 'sql', 'table']
+foreach folder : ['api', 'counts', 'exec', 'expr', 'group', 'load', 'plan', 'scan', 'sql', 'table']
   subdir(folder)
 endforeach

@@ -1,3 +1,3 @@
-foreach folder : ['dictionary', 'trie']
+foreach folder : ['counts', 'dictionary', 'trie']
   subdir(folder)
 endforeach

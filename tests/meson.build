@@ -9,7 +9,7 @@ foreach folder : [
   'kernels', 'kernels/harness', 'kernels/threads',
   'formats/column', 'formats/csv', 'formats/dictionary', 'formats/json', 'formats/log',
   'formats/output', 'formats/packed', 'formats/source', 'formats/trie', 'formats/value',
-  'engine/api', 'engine/expr', 'engine/load', 'engine/table',
+  'engine/api', 'engine/counts', 'engine/expr', 'engine/load', 'engine/table',
   'sql', 'cli',
 ]
   subdir(folder)
