@@ -1,0 +1,11 @@
+cli_python = import('python').find_installation('python3', modules: ['pytest'], required: false)
+foreach name : cli_python.found() ? ['arguments', 'output', 'signals', 'terminal'] : []
+  test(
+    'cli-' + name,
+    cli_python,
+    args: ['-B', '-m', 'pytest', '-q', files('test_@0@.py'.format(name))],
+    env: {'RIFFLE': riffle_command.full_path()},
+    depends: riffle_command,
+    timeout: 300,
+  )
+endforeach
