@@ -1,6 +1,7 @@
 /* The work loop: a queue of items for each NUMA node, drained by one OpenMP region. */
 #include "kernels/threads/loop.h"
 
+#include <assert.h>
 #include <omp.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -121,6 +122,7 @@ static rfl_status place_team(rfl_worker *w, rfl_team *team) {
 
 static void deal_items(rfl_team *team, size_t count) {
     unsigned nodes = team->placement->node_count;
+    assert(nodes > 0);
     for (unsigned node = 0; node < nodes; node++) {
         atomic_init(&team->queues[node].next, (size_t)((rfl_uwide)count * node / nodes));
         team->queues[node].end = (size_t)((rfl_uwide)count * (node + 1) / nodes);
