@@ -1,5 +1,11 @@
-/* A stored bit for each row, for NULLs and deletes. Each block is kept as runs or as plain bits,
- * whichever is smaller. */
+/* A stored bit for each row, for NULLs and deletes. Each block of 4,096 rows is kept as runs or as
+ * plain bits, whichever is smaller, much as in Roaring bitmaps (Lemire and others).
+ *
+ *   u64 rows | {u32 ones, bytes} before each block and after the last | the blocks' bodies
+ *
+ * The pairs are running totals of ones and of the bodies' bytes. A body that has a bit for each row
+ * is plain. A shorter one lists, as ascending u16, the rows whose bit differs from the one before,
+ * with a zero before the first. Any operation costs the decoding of the blocks that it touches. */
 #pragma once
 
 #include "formats/column/encoding.h"

@@ -1,0 +1,1 @@
+sources += files('count_index.c')

@@ -1,0 +1,1 @@
+sources += files('block.c', 'build.c', 'plane.c', 'read.c')

@@ -1,0 +1,1 @@
+suites += {'packed': files('bitmap.c', 'count_index.c', 'sequences.c')}

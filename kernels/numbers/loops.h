@@ -1,0 +1,95 @@
+/* The loops that compilers vectorise well, compiled once for each instruction set, and the portable
+ * ones with which vector versions finish. */
+#pragma once
+
+#include "kernels/numbers/numbers.h"
+
+/* Makes bit i of `out` the truth of `test`, for each i below `count`. */
+#define COLLECT_BITS(out, i, count, test)                                                          \
+    for (size_t start = 0; start < (count); start += 64) {                                         \
+        uint64_t word = 0;                                                                         \
+        for (size_t i = RFL_MIN(start + 64, count); (i)-- > start;) word = word * 2 + (test);      \
+        (out)[start / 64] = word;                                                                  \
+    }
+
+static inline void portable_between32(const uint32_t *in, size_t count, uint32_t low, uint32_t high,
+                                      uint64_t *out) {
+    COLLECT_BITS(out, i, count, (in[i] >= low) & (in[i] <= high))
+}
+
+static inline void portable_between64(const int64_t *in, size_t count, int64_t low, int64_t high,
+                                      uint64_t *out) {
+    COLLECT_BITS(out, i, count, (in[i] >= low) & (in[i] <= high))
+}
+
+static inline void portable_member32(const uint32_t *in, size_t count, const uint64_t *set,
+                                     uint64_t *out) {
+    COLLECT_BITS(out, i, count, rfl_bit_get(set, in[i]))
+}
+
+static inline void portable_pack32(const uint32_t *in, size_t count, unsigned width, uint8_t *out) {
+    uint64_t pending = 0;
+    unsigned held = 0;
+    for (size_t i = 0; i < count; i++) {
+        pending |= (uint64_t)in[i] << held;
+        held += width;
+        if (held < 32) continue;
+        memcpy(out, &pending, 4);
+        out += 4;
+        pending >>= 32;
+        held -= 32;
+    }
+    if (held) memcpy(out, &pending, (held + 7) / 8);
+}
+
+static inline void rebase32(const uint32_t *restrict in, size_t count, uint32_t base,
+                            uint32_t limit, uint32_t *restrict out) {
+    for (size_t i = 0; i < count; i++) out[i] = base + RFL_MIN(in[i], limit);
+}
+
+static inline void widen32(const uint32_t *restrict low, const uint32_t *restrict high,
+                           size_t count, int64_t base, uint64_t factor, int64_t *restrict out) {
+    uint64_t start = (uint64_t)base;
+    if (high)
+        for (size_t i = 0; i < count; i++)
+            out[i] = (int64_t)(start + factor * (low[i] | (uint64_t)high[i] << 32));
+    else if (factor != 1)
+        for (size_t i = 0; i < count; i++) out[i] = (int64_t)(start + factor * low[i]);
+    else
+        for (size_t i = 0; i < count; i++) out[i] = (int64_t)(start + low[i]);
+}
+
+static inline size_t count_above32(const uint32_t *in, size_t count, uint32_t limit) {
+    uint32_t above = 0;
+    for (size_t i = 0; i < count; i++) above += in[i] > limit;
+    return above;
+}
+
+static inline rfl_bounds bounds64(const int64_t *in, size_t count) {
+    int64_t min = INT64_MAX, max = INT64_MIN;
+    for (size_t i = 0; i < count; i++) {
+        min = RFL_MIN(min, in[i]);
+        max = RFL_MAX(max, in[i]);
+    }
+    return (rfl_bounds){min, max};
+}
+
+/* The sum of the high halves cannot overflow. With the sum modulo 2^64, it gives that of the low
+ * halves, which cannot either. */
+static inline rfl_wide sum64(const int64_t *in, size_t count) {
+    uint64_t wrapped = 0;
+    int64_t highs = 0;
+    for (size_t i = 0; i < count; i++) {
+        wrapped += (uint64_t)in[i];
+        highs += in[i] >> 32;
+    }
+    return highs * ((rfl_wide)1 << 32) + (wrapped - ((uint64_t)highs << 32));
+}
+
+static inline void use_loops(rfl_number_kernels *table) {
+    table->rebase32 = rebase32;
+    table->widen32 = widen32;
+    table->count_above32 = count_above32;
+    table->bounds64 = bounds64;
+    table->sum64 = sum64;
+}
