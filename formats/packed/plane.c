@@ -11,7 +11,7 @@ static size_t packed_size(size_t count, unsigned width) {
 typedef struct {
     bool delta;
     uint32_t step;
-    unsigned width;
+    unsigned width, top; /* as packed, and of the widest residue */
     size_t cost;
 } form;
 
@@ -30,48 +30,43 @@ static unsigned widest(const uint32_t *values, size_t count) {
     return rfl_bit_width(all);
 }
 
-/* Tries ever narrower widths, until half of the residues would need a patch. */
-static void consider(chooser *c, const uint32_t *residues, bool delta, uint32_t step) {
-    unsigned top = widest(residues, c->count);
+/* Tries ever narrower widths than `top`, that of the widest residue, until patches cannot pay. */
+static void consider(chooser *c, const uint32_t *residues, unsigned top, bool delta, uint32_t step) {
     size_t fixed = (delta ? c->slow_charge : 0) + (step ? 32 : 0);
-    for (unsigned width = top + 1; width-- > 0;) {
-        size_t cost = fixed + c->count * width;
-        if (width < top) {
-            size_t patches = c->kernels->numbers.count_above32(residues, c->count,
-                                                               (uint32_t)rfl_low_bits(width));
-            /* The longest gap is a few times the mean. */
-            size_t gap_width = rfl_bit_width(RFL_MIN(4 * c->count / patches, c->count - 1));
-            size_t extra = c->slow_charge + patches * (top - width + gap_width + c->patch_charge);
-            if (patches > c->count / 2 || fixed + extra >= c->best.cost) return;
-            cost += extra;
-        }
-        if (cost < c->best.cost) c->best = (form){delta, step, width, cost};
+    if (fixed + c->count * top < c->best.cost)
+        c->best = (form){delta, step, top, top, fixed + c->count * top};
+    for (unsigned width = top; width-- > 0;) {
+        uint32_t patches = (uint32_t)c->kernels->numbers.count_above32(residues, c->count,
+                                                                   (uint32_t)rfl_low_bits(width));
+        /* As if the patches fell at random: then the longest gap is a few times the mean. */
+        uint32_t longest_gap = (uint32_t)c->count * rfl_bit_width(patches) / patches;
+        size_t each = top - width + rfl_bit_width(longest_gap - 1) + c->patch_charge;
+        size_t extra = fixed + c->slow_charge + patches * each;
+        if (patches > c->count / 2 || extra >= c->best.cost) return;
+        if (extra + c->count * width < c->best.cost)
+            c->best = (form){delta, step, width, top, extra + c->count * width};
     }
 }
 
-static void take_deltas(const uint32_t *restrict values, size_t count, uint32_t step, uint32_t mask,
-                        uint32_t *restrict residues) {
-    residues[0] = values[0];
-    for (size_t i = 1; i < count; i++) residues[i] = (values[i] - values[i - 1] - step) & mask;
+/* Returns the lowest difference. */
+static int32_t consider_step(chooser *c, const uint32_t *values, int32_t difference, uint32_t *residues) {
+    uint32_t step = (uint32_t)difference & c->mask;
+    rfl_differences found = c->kernels->numbers.difference32(values, c->count, step, c->mask, residues);
+    consider(c, residues, rfl_bit_width(found.bits), true, step);
+    return found.lowest;
 }
 
-/* Differences below the step wrap around and need patches, so two steps are worth trying: the
- * lowest difference, and one that leaves out a few such drops. */
+/* Differences below the step wrap around and need patches, so two steps are worth trying: one that
+ * leaves out a few such drops, which is the second lowest of a sample, and the lowest of all. */
 static void consider_deltas(chooser *c, const uint32_t *values, uint32_t *residues) {
-    int32_t lowest = INT32_MAX, first = INT32_MAX, second = INT32_MAX;
-    for (size_t i = 1; i < c->count; i++)
-        lowest = RFL_MIN(lowest, (int32_t)(values[i] - values[i - 1]));
+    int32_t first = INT32_MAX, second = INT32_MAX;
     for (size_t i = 1; i < c->count; i += c->count / STEP_SAMPLES | 1) {
         int32_t difference = (int32_t)(values[i] - values[i - 1]);
         second = RFL_MIN(second, RFL_MAX(first, difference));
         first = RFL_MIN(first, difference);
     }
-    int32_t steps[] = {lowest, second};
-    for (size_t i = 0; i < (lowest == second ? 1 : 2); i++) {
-        uint32_t step = (uint32_t)steps[i] & c->mask;
-        take_deltas(values, c->count, step, c->mask, residues);
-        consider(c, residues, true, step);
-    }
+    int32_t lowest = consider_step(c, values, second, residues);
+    if (lowest != second) consider_step(c, values, lowest, residues);
 }
 
 static uint8_t *put_packed(const rfl_kernels *k, const uint32_t *values, size_t count,
@@ -83,7 +78,6 @@ static uint8_t *put_packed(const rfl_kernels *k, const uint32_t *values, size_t 
 /* Moves the bits above `width` out of the residues. Returns the number of patches. */
 static size_t take_patches(const rfl_kernels *k, uint32_t *residues, size_t count, unsigned width,
                            uint32_t *gaps, uint32_t *patches) {
-    if (width == 32) return 0;
     uint64_t wide[RFL_PLANE_ROWS / 64];
     k->numbers.between32(residues, count, UINT32_C(1) << width, UINT32_MAX, wide);
     size_t patched = k->bits.positions(wide, rfl_words_for(count), 0, gaps);
@@ -103,19 +97,20 @@ uint8_t *rfl_plane_encode(const rfl_kernels *k, const uint32_t *values, size_t c
     uint32_t gaps[RFL_PLANE_ROOM], patches[RFL_PLANE_ROWS / 2];
     chooser c = {k, count, (uint32_t)rfl_low_bits(bits), .best.cost = SIZE_MAX};
     if (!favor_size) {
-        c.patch_charge = 2;
+        c.patch_charge = 4;
         c.slow_charge = count / 4;
     }
-    consider(&c, values, false, 0);
+    consider(&c, values, widest(values, count), false, 0);
     consider_deltas(&c, values, residues);
 
     if (c.best.delta)
-        take_deltas(values, count, c.best.step, c.mask, residues);
+        k->numbers.difference32(values, count, c.best.step, c.mask, residues);
     else
         memcpy(residues, values, count * sizeof *values);
-    size_t patched = take_patches(k, residues, count, c.best.width, gaps, patches);
+    size_t patched = 0;
+    if (c.best.width < c.best.top) patched = take_patches(k, residues, count, c.best.width, gaps, patches);
     rfl_plane_head head = {.width = c.best.width,
-                           .patch_width = widest(patches, patched),
+                           .patch_width = c.best.top - c.best.width,
                            .gap_width = widest(gaps, patched),
                            .patches = patched,
                            .delta = c.best.delta,

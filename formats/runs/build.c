@@ -6,23 +6,18 @@
 enum {
     TASK_ROWS = 1 << 16,
     STRIDE = 64, /* rows that are tested at once for lying inside a run */
-    SAMPLED_TASKS = 16,
-    SAMPLED_RUNS = 1024, /* in each */
+    WINDOWS = 32, /* that an estimate looks through */
+    WINDOW_ROWS = 1024,
 };
 
 typedef struct {
     const rfl_sequence *in;
-    size_t tasks;
     uint32_t *runs_before; /* each task, and the end */
     int64_t *values, *starts;
 } job;
 
 static int64_t value_at(const rfl_sequence *in, size_t row) {
     return in->code_count ? in->codes[row] : in->keys[row];
-}
-
-static size_t task_end(const job *j, size_t task) {
-    return RFL_MIN((task + 1) * TASK_ROWS, j->in->rows);
 }
 
 /* The runs that start in [begin, end), which is not empty. */
@@ -37,29 +32,28 @@ static uint32_t count_starts(const rfl_sequence *in, size_t begin, size_t end) {
     return starts;
 }
 
-/* Lists the first `count` runs that start at or after a row. There are that many. */
-static void list_starts(const rfl_sequence *in, size_t row, size_t count, int64_t *values,
-                        int64_t *starts) {
+/* Lists the `count` runs that start in a task, whose first row is given. */
+static void list_starts(const rfl_sequence *in, size_t row, size_t count, int64_t *restrict values,
+                        int64_t *restrict starts) {
+    int64_t previous = row ? value_at(in, row - 1) : ~value_at(in, 0);
     for (size_t found = 0; found < count;) {
         size_t end = RFL_MIN(row + STRIDE, in->rows);
         if (count_starts(in, row, end) == 0) row = end;
         for (; row < end && found < count; row++) {
-            values[found] = value_at(in, row);
+            int64_t value = value_at(in, row);
+            values[found] = value;
             starts[found] = (int64_t)row;
-            found += row == 0 || values[found] != value_at(in, row - 1);
+            found += value != previous;
+            previous = value;
         }
     }
-}
-
-static void starts_to_lengths(int64_t *starts, size_t count, int64_t end) {
-    for (size_t i = 0; i < count; i++)
-        starts[i] = (i + 1 < count ? starts[i + 1] : end) - starts[i];
 }
 
 static rfl_status count_task(rfl_worker *w, void *argument, size_t task) {
     (void)w;
     const job *j = argument;
-    j->runs_before[task + 1] = count_starts(j->in, task * TASK_ROWS, task_end(j, task));
+    size_t begin = task * TASK_ROWS;
+    j->runs_before[task + 1] = count_starts(j->in, begin, RFL_MIN(begin + TASK_ROWS, j->in->rows));
     return RFL_OK;
 }
 
@@ -72,60 +66,43 @@ static rfl_status list_task(rfl_worker *w, void *argument, size_t task) {
     return RFL_OK;
 }
 
-static rfl_status count_runs(rfl_worker *w, const rfl_sequence *in, job *j) {
-    *j = (job){in, rfl_divide_up(in->rows, TASK_ROWS)};
-    RFL_NEW(w, &w->scratch, j->runs_before, j->tasks + 1);
-    RFL_TRY(rfl_parallel_for(w, j->tasks, count_task, j));
-    for (size_t task = 0; task < j->tasks; task++) j->runs_before[task + 1] += j->runs_before[task];
-    return RFL_OK;
-}
-
 rfl_status rfl_runs_build(rfl_worker *w, const rfl_sequence *in, rfl_buffer *out) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    job j;
-    RFL_TRY(count_runs(w, in, &j));
-    uint32_t runs = j.runs_before[j.tasks];
+    size_t tasks = rfl_divide_up(in->rows, TASK_ROWS);
+    job j = {in};
+    RFL_NEW(w, &w->scratch, j.runs_before, tasks + 1);
+    RFL_TRY(rfl_parallel_for(w, tasks, count_task, &j));
+    for (size_t task = 0; task < tasks; task++) j.runs_before[task + 1] += j.runs_before[task];
+    uint32_t runs = j.runs_before[tasks];
     RFL_SCRATCH(w, j.values, runs);
     RFL_SCRATCH(w, j.starts, runs);
-    RFL_TRY(rfl_parallel_for(w, j.tasks, list_task, &j));
-    starts_to_lengths(j.starts, runs, in->rows);
-    rfl_run_list list = {j.values, j.starts, runs, .favor_size = in->favor_size};
+    RFL_TRY(rfl_parallel_for(w, tasks, list_task, &j));
+
+    int64_t *lengths = j.starts;
+    for (size_t i = 0; i < runs; i++)
+        lengths[i] = (i + 1 < runs ? j.starts[i + 1] : in->rows) - j.starts[i];
+    rfl_run_list list = {j.values, lengths, runs, .favor_size = in->favor_size};
     RFL_TRY(rfl_count_index_build(w, &list, out));
     rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
 }
 
-/* Builds an index of the first runs of a few tasks, evenly spread over the runs. */
-static rfl_status build_sample(rfl_worker *w, const job *j, uint32_t *sampled, rfl_buffer *out) {
-    size_t runs = j->runs_before[j->tasks], room = RFL_MIN(runs, SAMPLED_TASKS * SAMPLED_RUNS);
-    int64_t *values, *lengths;
-    RFL_SCRATCH(w, values, room + 1);
-    RFL_SCRATCH(w, lengths, room + 1);
-    size_t used = 0;
-    for (size_t task = 0; task < j->tasks && used < room; task++) {
-        size_t first = j->runs_before[task];
-        if (first * room < used * runs) continue;
-        size_t count = RFL_MIN(RFL_MIN(runs - first, room - used), SAMPLED_RUNS);
-        bool is_last = first + count == runs;
-        lengths[used + count] = j->in->rows;
-        list_starts(j->in, task * TASK_ROWS, count + !is_last, values + used, lengths + used);
-        starts_to_lengths(lengths + used, count, lengths[used + count]);
-        used += count;
-    }
-    *sampled = (uint32_t)used;
-    rfl_run_list list = {values, lengths, *sampled, .favor_size = j->in->favor_size};
-    return rfl_count_index_build(w, &list, out);
-}
-
+/* Builds a sample of evenly spread windows. Their edges add runs, and so a little to the estimate. */
 rfl_status rfl_runs_estimate(rfl_worker *w, const rfl_sequence *in, uint64_t *bytes) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    job j;
-    RFL_TRY(count_runs(w, in, &j));
-    rfl_buffer sample = {0};
-    uint32_t sampled = 0;
-    rfl_status status = build_sample(w, &j, &sampled, &sample);
-    *bytes = sampled ? sample.size * j.runs_before[j.tasks] / sampled : sample.size;
-    rfl_buffer_free(&sample);
+    rfl_sequence sample = *in;
+    if (in->rows > WINDOWS * WINDOW_ROWS) {
+        int64_t *keys;
+        RFL_SCRATCH(w, keys, WINDOWS * WINDOW_ROWS);
+        for (size_t window = 0; window < WINDOWS; window++)
+            for (size_t i = 0; i < WINDOW_ROWS; i++)
+                keys[window * WINDOW_ROWS + i] = value_at(in, window * in->rows / WINDOWS + i);
+        sample = (rfl_sequence){WINDOWS * WINDOW_ROWS, .keys = keys, .favor_size = in->favor_size};
+    }
+    rfl_buffer stored = {0};
+    rfl_status status = rfl_runs_build(w, &sample, &stored);
+    *bytes = in->rows ? stored.size * in->rows / sample.rows : stored.size;
+    rfl_buffer_free(&stored);
     rfl_arena_rewind(&w->scratch, mark);
     return status;
 }

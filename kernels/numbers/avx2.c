@@ -28,6 +28,13 @@ static void unpack32(const uint8_t *in, unsigned width, size_t first, size_t cou
     __m256i down = _mm256_and_si256(bit, each32(31)), up = _mm256_sub_epi32(each32(32), down);
     __m256i mask = each32(rfl_low_bits(width));
     in += first * width / 8;
+    if (first * width % 8 + 8 * width <= 32) { /* a group is one word */
+        for (size_t i = 0; i < count; i += 8, in += width)
+            _mm256_storeu_si256(
+                (void *)(out + i),
+                _mm256_and_si256(_mm256_srlv_epi32(each32(rfl_load32(in)), bit), mask));
+        return;
+    }
     for (size_t i = 0; i < count; i += 8, in += width) {
         __m256i words = load(in);
         __m256i low = _mm256_srlv_epi32(_mm256_permutevar8x32_epi32(words, word), down);

@@ -17,6 +17,12 @@ static void unpack32(const uint8_t *in, unsigned width, size_t first, size_t cou
     __m512i down = _mm512_and_si512(bit, each32(31)), up = _mm512_sub_epi32(each32(32), down);
     __m512i mask = each32(rfl_low_bits(width));
     in += first * width / 8;
+    if (first * width % 8 + 16 * width <= 32) { /* a group is one word */
+        for (size_t i = 0; i < count; i += 16, in += 2 * width)
+            _mm512_storeu_si512(
+                out + i, _mm512_and_si512(_mm512_srlv_epi32(each32(rfl_load32(in)), bit), mask));
+        return;
+    }
     for (size_t i = 0; i < count; i += 16, in += 2 * width) {
         __m512i words = _mm512_loadu_si512(in);
         __m512i low = _mm512_srlv_epi32(_mm512_permutexvar_epi32(word, words), down);

@@ -42,6 +42,18 @@ static inline void portable_pack32(const uint32_t *in, size_t count, unsigned wi
     if (held) memcpy(out, &pending, (held + 7) / 8);
 }
 
+static inline rfl_differences difference32(const uint32_t *restrict in, size_t count, uint32_t step,
+                                           uint32_t mask, uint32_t *restrict out) {
+    uint32_t bits = out[0] = in[0] & mask;
+    int32_t lowest = INT32_MAX;
+    for (size_t i = 1; i < count; i++) {
+        uint32_t difference = in[i] - in[i - 1];
+        lowest = RFL_MIN(lowest, (int32_t)difference);
+        bits |= out[i] = (difference - step) & mask;
+    }
+    return (rfl_differences){bits, lowest};
+}
+
 static inline void rebase32(const uint32_t *restrict in, size_t count, uint32_t base,
                             uint32_t limit, uint32_t *restrict out) {
     for (size_t i = 0; i < count; i++) out[i] = base + RFL_MIN(in[i], limit);
@@ -87,6 +99,7 @@ static inline rfl_wide sum64(const int64_t *in, size_t count) {
 }
 
 static inline void use_loops(rfl_number_kernels *table) {
+    table->difference32 = difference32;
     table->rebase32 = rebase32;
     table->widen32 = widen32;
     table->count_above32 = count_above32;

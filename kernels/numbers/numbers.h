@@ -1,6 +1,7 @@
 /* Kernels over arrays of integers, plain and bit-packed. Packed value i of width b is bits
  * [i * b, (i + 1) * b) of a little-endian bit stream. A kernel touches slack only where it says so,
- * and one that gives a bit array writes whole words, with the spare bits zero. */
+ * and one that gives a bit array writes whole words, with the spare bits zero. Input and output do
+ * not overlap. */
 #pragma once
 
 #include "kernels/base.h"
@@ -10,12 +11,20 @@ typedef struct {
 } rfl_bounds;
 
 typedef struct {
+    uint32_t bits;  /* the OR of what was written */
+    int32_t lowest; /* of the differences, as signed numbers and before the step is taken off */
+} rfl_differences;
+
+typedef struct {
     /* Values [first, first + count) of width 0 to 32. Reads in's slack and uses out's. */
     void (*unpack32)(const uint8_t *in, unsigned width, size_t first, size_t count, uint32_t *out);
     /* Writes exactly ceil(count * width / 8) bytes, spare bits zero. The values fit the width. */
     void (*pack32)(const uint32_t *in, size_t count, unsigned width, uint8_t *out);
     /* values[i] becomes (values[0] + ... + values[i] + i * step) & mask. Uses the slack. */
     void (*accumulate32)(uint32_t *values, size_t count, uint32_t step, uint32_t mask);
+    /* The inverse of that, for at least one value. */
+    rfl_differences (*difference32)(const uint32_t *in, size_t count, uint32_t step, uint32_t mask,
+                                    uint32_t *out);
     /* out[i] = base + min(in[i], limit). */
     void (*rebase32)(const uint32_t *in, size_t count, uint32_t base, uint32_t limit,
                      uint32_t *out);

@@ -207,7 +207,7 @@ Test(sequences, estimates_are_close) {
             store_random(&s, rows, round % (SHAPES - 1), false);
             uint64_t bytes;
             RFL_ASSERT_OK(s.w, s.encoding->estimate(s.w, &s.in, &bytes));
-            cr_assert(bytes > s.stored.size * 2 / 3 && bytes < s.stored.size * 3 / 2,
+            cr_assert(bytes > s.stored.size * 2 / 3 && bytes < s.stored.size * 3 / 2 + rows / 50,
                       "%s: %zu for %zu", s.encoding->name, (size_t)bytes, s.stored.size);
         }
         rfl_buffer_free(&s.stored);

@@ -30,7 +30,7 @@ static uint32_t limit32(rfl_check *c, const uint32_t *in, size_t count) {
 static void check_unpack32(rfl_check *c, const rfl_number_kernels *tested,
                            const rfl_number_kernels *portable, size_t count) {
     for (unsigned width = 0; width <= 32; width++) {
-        size_t first = rfl_check_below(c, 40), size = count * sizeof(uint32_t);
+        size_t first = count == TIMED ? 0 : rfl_check_below(c, 40), size = count * sizeof(uint32_t);
         rfl_check_case(c, "%zu values of width %u", count, width);
         const uint8_t *in =
             rfl_check_memory(c, rfl_divide_up((first + count) * width, 8), RFL_SLACK);
@@ -70,6 +70,23 @@ static void check_accumulate32(rfl_check *c, const rfl_number_kernels *tested,
     tested->accumulate32(got, count, step, mask);
     RFL_CHECK_SAME(c, got, want, size);
     TIME(c, count) tested->accumulate32(got, count, step, mask);
+}
+
+static void check_difference32(rfl_check *c, const rfl_number_kernels *tested,
+                               const rfl_number_kernels *portable, size_t count) {
+    if (count == 0) return;
+    unsigned width = (unsigned)rfl_check_below(c, 33);
+    uint32_t step = (uint32_t)rfl_check_random(c), mask = (uint32_t)rfl_low_bits(width);
+    const uint32_t *in = values_of_width(c, count, width);
+    uint32_t *want = rfl_check_memory(c, count * sizeof *want, RFL_SLACK);
+    uint32_t *got = values_of_width(c, count, 32);
+    rfl_differences wanted = portable->difference32(in, count, step, mask, want);
+    rfl_differences found = tested->difference32(in, count, step, mask, got);
+    RFL_CHECK(c, found.bits == wanted.bits && found.lowest == wanted.lowest);
+    RFL_CHECK_SAME(c, got, want, count * sizeof *got);
+    portable->accumulate32(want, count, step, mask);
+    RFL_CHECK_SAME(c, want, in, count * sizeof *in);
+    TIME(c, count) tested->difference32(in, count, step, mask, got);
 }
 
 static void check_rebase32(rfl_check *c, const rfl_number_kernels *tested,
@@ -194,6 +211,7 @@ void rfl_check_numbers(rfl_check *c) {
     if (RFL_CHECK_KERNEL(c, numbers.unpack32)) check_each_count(c, check_unpack32);
     if (RFL_CHECK_KERNEL(c, numbers.pack32)) check_each_count(c, check_pack32);
     if (RFL_CHECK_KERNEL(c, numbers.accumulate32)) check_each_count(c, check_accumulate32);
+    if (RFL_CHECK_KERNEL(c, numbers.difference32)) check_each_count(c, check_difference32);
     if (RFL_CHECK_KERNEL(c, numbers.rebase32)) check_each_count(c, check_rebase32);
     if (RFL_CHECK_KERNEL(c, numbers.widen32)) check_each_count(c, check_widen32);
     if (RFL_CHECK_KERNEL(c, numbers.between32)) check_each_count(c, check_between32);
