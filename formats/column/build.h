@@ -1,4 +1,12 @@
-/* From a column's values to its stored bytes, in the encoding that suits them. */
+/* From a column's values to its stored bytes, in the encoding that suits them:
+ *
+ *   text that repeats    a dictionary, and its codes as a trie or as runs, whichever is smaller
+ *   near-unique text     symbols, unless a suffix index is asked for
+ *   any other type       keys, packed or as runs; or, where that is clearly smaller, a dictionary of
+ *                        numbers and its codes
+ *
+ * A forced encoding gives way only where it cannot apply: to a column without rows or a type, and
+ * a trie to floats among which are both 0 and -0, which must not have two codes. */
 #pragma once
 
 #include "formats/column/column.h"
@@ -11,7 +19,7 @@ typedef struct {
     const rfl_string *values; /* every one occurs */
     uint32_t distinct;
     const uint32_t *codes;
-    int64_t *keys;         /* the builder may overwrite them */
+    int64_t *keys;         /* the builder may overwrite them; RFL_NULL needs none */
     const uint64_t *nulls; /* may be absent */
 } rfl_column_input;
 
@@ -27,4 +35,7 @@ typedef struct rfl_column_image rfl_column_image;
 /* Runs in parallel. Beside its input it needs at most 16 bytes a row and 48 a distinct value. */
 rfl_status rfl_column_build(rfl_worker *w, const rfl_column_input *in,
                             const rfl_column_options *options, rfl_column_image **out);
+/* The stored bytes, in `count` spans that the image owns. */
+const rfl_string *rfl_column_image_spans(const rfl_column_image *image, size_t *count);
+/* Accepts NULL. */
 void rfl_column_image_free(rfl_column_image *image);

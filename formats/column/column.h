@@ -2,7 +2,8 @@
  * it into values. The engine works through this header and never asks which encoding it has.
  *
  * A coded column has a sorted dictionary of its `distinct` values, and NULL has the code after the
- * last. Any other column marks its NULLs in a bitmap. */
+ * last. Any other column marks its NULLs in a bitmap. Different codes stand for values that differ
+ * in SQL too, and keys are in SQL's order, but that -0 lies just below 0: there is only one NaN. */
 #pragma once
 
 #include "formats/column/encoding.h"
@@ -26,12 +27,25 @@ typedef struct {
     const rfl_column_state *state;
 } rfl_column;
 
+/* Whether a column can have this type. */
+static inline bool rfl_type_is_storable(rfl_type type) {
+    if (type.kind != RFL_DECIMAL) return type.kind <= RFL_TEXT && !type.precision && !type.scale;
+    return type.precision && type.precision <= RFL_NARROW_DIGITS && type.scale <= type.precision;
+}
+
+/* In constant time. RFL_UNSUPPORTED for an encoding, a type or a part of a later version. */
+rfl_status rfl_column_open(rfl_worker *w, rfl_arena *arena, rfl_region region,
+                           const rfl_column **out);
+/* The column's stored bytes. */
+const rfl_region *rfl_column_region(const rfl_column *column);
+
 /* The rows' values. Their arrays and bytes go into `arena`, which may be the worker's scratch. */
 rfl_status rfl_column_read(rfl_worker *w, rfl_arena *arena, const rfl_column *column, rfl_rows rows,
                            rfl_vector *out);
 /* The same for ascending, distinct rows. Reading calls this by itself when few rows are picked. */
 rfl_status rfl_column_gather(rfl_worker *w, rfl_arena *arena, const rfl_column *column,
                              const uint32_t *rows, size_t count, rfl_vector *out);
+/* Claims every byte, checks every structure, and recounts what the header says. */
 rfl_status rfl_column_verify(rfl_worker *w, const rfl_column *column);
 
 /* For coded columns. `counts` has distinct + 1 entries, and is added to. */
@@ -66,10 +80,11 @@ typedef struct rfl_filter rfl_filter;
 /* May scan the dictionary, in parallel. Borrows the test. `arena` is not the worker's scratch. */
 rfl_status rfl_filter_prepare(rfl_worker *w, rfl_arena *arena, const rfl_column *column,
                               const rfl_test *test, const rfl_filter **out);
-/* From a bit for each code of a coded column, NULL's included. Borrows `members`. */
+/* From a bit for each code of a coded column, NULL's included. */
 rfl_status rfl_filter_of_codes(rfl_worker *w, rfl_arena *arena, const rfl_column *column,
                                const uint64_t *members, const rfl_filter **out);
-/* Sets the bit of each code of a coded column that passes, and clears the others. */
+/* Of distinct + 1 bits, sets that of each code of a coded column that passes, and clears the others.
+ * NULL's code passes only if it occurs. */
 void rfl_filter_codes(const rfl_filter *filter, uint64_t *members);
 
 /* Sets the bits of those of the rows that pass, and clears the others. `out` is not rows.mask. */

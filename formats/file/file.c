@@ -104,6 +104,17 @@ rfl_status rfl_file_sync(rfl_worker *w, const rfl_file *file) {
     return rfl_fail_errno(w, "cannot sync %s", file->path);
 }
 
+void rfl_file_start_sync(const rfl_file *file) {
+    (void)sync_file_range(file->descriptor, 0, 0, SYNC_FILE_RANGE_WRITE);
+}
+
+bool rfl_file_has_its_name(rfl_worker *w, const rfl_file *file) {
+    struct stat held, named;
+    return allowed(w, RFL_FILE_EXAMINE, file->path) && fstat(file->descriptor, &held) == 0 &&
+           stat(file->path, &named) == 0 && held.st_dev == named.st_dev &&
+           held.st_ino == named.st_ino;
+}
+
 bool rfl_file_share(const rfl_file *file) {
     return flock(file->descriptor, LOCK_SH | LOCK_NB) == 0 || errno != EWOULDBLOCK;
 }

@@ -1,0 +1,1 @@
+sources += files('segment.c', 'write.c')
