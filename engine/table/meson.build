@@ -1,1 +1,1 @@
-sources += files('schema.c')
+sources += files('change.c', 'folder.c', 'info.c', 'manifest.c', 'schema.c', 'table.c', 'verify.c')

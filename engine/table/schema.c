@@ -8,6 +8,13 @@ static bool is_time(rfl_kind kind) {
     return kind == RFL_DATE || kind == RFL_TIMESTAMP;
 }
 
+bool rfl_type_widens_to(rfl_type from, rfl_type to) {
+    if (from.kind == RFL_NULL || to.kind == RFL_TEXT) return true;
+    bool related = from.kind == to.kind || (is_number(from.kind) && is_number(to.kind)) ||
+                   (is_time(from.kind) && is_time(to.kind));
+    return related && from.kind <= to.kind && (to.kind != RFL_DECIMAL || from.scale <= to.scale);
+}
+
 /* A float field holds floats, whatever it says of them. */
 static bool fits_float(rfl_field field) {
     return field.fits_float || field.type.kind == RFL_FLOAT;

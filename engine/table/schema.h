@@ -9,6 +9,9 @@
 
 #include "engine/table/table.h"
 
+/* Whether values stored under one type can belong to a field of another. */
+bool rfl_type_widens_to(rfl_type from, rfl_type to);
+
 /* The narrowest field that holds the values of both, under the name of `a`. A decimal that comes of
  * two numeric fields has a precision of whole_digits + scale. */
 rfl_field rfl_field_widen(rfl_field a, rfl_field b);

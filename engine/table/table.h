@@ -35,7 +35,8 @@ typedef struct {
 
 /* Reads the newest manifest, and maps no segment. RFL_INVALID if `path` is not a table. */
 rfl_status rfl_table_open(rfl_worker *w, const char *path, rfl_table **out);
-/* A snapshot is counted: opening holds it once, and the last close frees it. */
+/* A snapshot is counted: opening holds it once, and the last close frees it. Closing accepts
+ * NULL. Until then it keeps one descriptor: its manifest's, under a shared lock. */
 rfl_table *rfl_table_hold(rfl_table *table);
 void rfl_table_close(rfl_table *table);
 /* False once the folder holds a later commit, or another table. Costs two or three system calls. */

@@ -100,8 +100,12 @@ static rfl_status choose_text_codes(rfl_worker *w, builder *b, const uint32_t *c
         RFL_TRY(consider(w, b, RFL_ENCODING_TRIE, &codes, 0, 1));
         RFL_TRY(consider(w, b, RFL_ENCODING_RUNS, &codes, 0, 1));
     }
+    rfl_buffer *parts = b->image->parts;
+    if (b->options.suffix_index)
+        RFL_TRY(rfl_suffix_index_build(w, in->values, in->distinct, b->options.favor_size,
+                                       &parts[RFL_PART_SUFFIXES]));
     return rfl_dictionary_build(w, in->values, in->distinct, b->options.favor_size,
-                                &b->image->parts[RFL_PART_DICTIONARY]);
+                                &parts[RFL_PART_DICTIONARY]);
 }
 
 static rfl_status choose_text(rfl_worker *w, builder *b) {

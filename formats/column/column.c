@@ -66,9 +66,12 @@ static rfl_status open_dictionary(rfl_worker *w, rfl_arena *arena, const rfl_reg
     } else {
         state->keys = part;
     }
-    if (agrees) return RFL_OK;
-    return rfl_region_fail(w, &part, "its dictionary does not have %" PRIu32 " values",
-                           column->distinct);
+    if (!agrees)
+        return rfl_region_fail(w, &part, "its dictionary does not have %" PRIu32 " values",
+                               column->distinct);
+    part = parts[RFL_PART_SUFFIXES];
+    if (!part.data) return RFL_OK;
+    return rfl_suffix_index_open(w, arena, part, column->distinct, &state->suffixes);
 }
 
 rfl_status rfl_column_open(rfl_worker *w, rfl_arena *arena, rfl_region region,
@@ -172,6 +175,7 @@ rfl_status rfl_column_verify(rfl_worker *w, const rfl_column *column) {
         RFL_TRY(rfl_dictionary_verify(w, column->dictionary));
     else if (column->coded)
         RFL_TRY(verify_keys(w, column));
+    if (state->suffixes) RFL_TRY(rfl_suffix_index_verify(w, state->suffixes, column->dictionary));
     if (rfl_column_has_bitmap(column)) RFL_TRY(rfl_bitmap_verify(w, &state->nulls));
     return verify_totals(w, column);
 }

@@ -16,7 +16,7 @@ typedef struct rfl_column_state rfl_column_state;
 typedef struct {
     rfl_type type;
     uint32_t rows, nulls;
-    uint32_t distinct; /* values other than NULL; exact if coded, else an estimate */
+    uint32_t distinct; /* values other than NULL; exact if coded or text, else an estimate */
     bool coded;
     int64_t min, max;   /* the lowest and highest key, unless the column is text or all NULL */
     uint64_t bytes;     /* as stored */
@@ -55,6 +55,8 @@ rfl_status rfl_column_histogram(rfl_worker *w, const rfl_column *column, rfl_row
                                 uint32_t *counts);
 rfl_status rfl_column_decode(rfl_worker *w, rfl_arena *arena, const rfl_column *column,
                              const uint32_t *codes, size_t count, rfl_vector *out);
+/* The key of each code of a coded column that is not text. */
+rfl_status rfl_column_keys(rfl_worker *w, const rfl_column *column, const int64_t **out);
 
 /* A condition on one value that a column can test on its encoded bytes. Values in it have the
  * column's type and are not NULL. It never holds for NULL, negated or not, unless it is IS_NULL. */

@@ -246,6 +246,7 @@ static rfl_status describe_sets(rfl_worker *w, const rfl_filter *filter, rfl_buf
 
 rfl_status rfl_filter_describe(rfl_worker *w, const rfl_filter *filter, rfl_buffer *out) {
     const rfl_column *column = filter->column;
+    if (filter->by_suffix_index) RFL_TRY(rfl_buffer_printf(w, out, "by the suffix index, "));
     if (is_constant(filter)) {
         if (rfl_column_has_bitmap(column) && filter->inverted != filter->nulls_pass)
             return rfl_buffer_printf(w, out, "the NULL bitmap alone");

@@ -11,4 +11,5 @@ struct rfl_filter {
     size_t set_count;
     const rfl_test *test; /* for text that is not coded; the sets are then empty */
     bool inverted, nulls_pass;
+    bool by_suffix_index; /* how the codes were found, for EXPLAIN */
 };

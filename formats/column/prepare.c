@@ -144,12 +144,22 @@ static rfl_status adopt_members(rfl_worker *w, rfl_arena *arena, uint64_t *membe
     return ones ? keep_set(w, arena, enclose(members, words, ones), filter) : RFL_OK;
 }
 
+static rfl_status match_values(rfl_worker *w, const rfl_like *like, rfl_filter *filter,
+                               uint64_t *members) {
+    const rfl_column *column = filter->column;
+    filter->by_suffix_index = column->state->suffixes && like->shape == RFL_LIKE_SUFFIX;
+    return filter->by_suffix_index
+               ? rfl_suffix_index_match(w, column->state->suffixes, like->literal, members)
+               : rfl_dictionary_match(w, column->dictionary, like, members);
+}
+
+/* From ranges of codes, or without them from the test's pattern. */
 static rfl_status prepare_members(rfl_worker *w, rfl_arena *arena, const rfl_test *test,
                                   const set_list *list, rfl_filter *filter) {
     const rfl_column *column = filter->column;
     uint64_t *members;
     RFL_NEW(w, arena, members, rfl_words_for(column->distinct + (size_t)1));
-    if (!list) RFL_TRY(rfl_dictionary_match(w, column->dictionary, test->like, members));
+    if (!list) RFL_TRY(match_values(w, test->like, filter, members));
     for (size_t i = 0; list && i < list->count; i++)
         rfl_bits_set(members, (size_t)list->sets[i].low, (size_t)list->sets[i].high + 1);
     if (filter->inverted) rfl_bit_set(members, column->distinct);

@@ -7,6 +7,7 @@
 
 #include "formats/bitmap/bitmap.h"
 #include "formats/column/column.h"
+#include "formats/dictionary/suffix.h"
 
 typedef struct {
     rfl_type type;
@@ -36,6 +37,7 @@ typedef enum {
 struct rfl_column_state {
     rfl_region region;
     rfl_region keys; /* the dictionary of a coded column that is not text */
+    const rfl_suffix_index *suffixes; /* may be absent */
     rfl_bitmap nulls;
 };
 
@@ -56,9 +58,6 @@ static inline int64_t rfl_value_key(rfl_type type, rfl_value value) {
 #define RFL_KEY_MINUS_ZERO INT64_C(-1)
 #define RFL_KEY_ZERO INT64_C(0)
 #define RFL_KEY_NAN INT64_C(0x7ff8000000000000)
-
-/* Claims the dictionary of a coded column that is not text. */
-rfl_status rfl_column_keys(rfl_worker *w, const rfl_column *column, const int64_t **out);
 
 /* The numbers of rows that have a mask, in the worker's scratch. */
 rfl_status rfl_rows_list(rfl_worker *w, rfl_rows rows, uint32_t **out);

@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
@@ -45,6 +46,10 @@ static bool create_and_unlink(const char *folder, rfl_file *out) {
     (void)unlink(path);
     *out = (rfl_file){folder, descriptor};
     return true;
+}
+
+bool rfl_file_is_temporary(const char *name) {
+    return fnmatch("riffle-??????.tmp", name, 0) == 0;
 }
 
 rfl_status rfl_file_temporary(rfl_worker *w, const char *folder, rfl_file *out) {

@@ -43,6 +43,8 @@ rfl_status rfl_file_create(rfl_worker *w, const char *path, rfl_file *out);
 /* A file without a name, on the device of `folder`. It goes when it is closed or the process ends.
  */
 rfl_status rfl_file_temporary(rfl_worker *w, const char *folder, rfl_file *out);
+/* Where every file needs a name, a temporary one has such a name for a moment. */
+bool rfl_file_is_temporary(const char *name);
 /* For reading. If there is no such file, the result is RFL_OK and `out` is closed. */
 rfl_status rfl_file_open(rfl_worker *w, const char *path, rfl_file *out);
 /* Accepts a closed file. */

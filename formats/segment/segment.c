@@ -132,6 +132,8 @@ rfl_status rfl_segment_verify(rfl_worker *w, const rfl_segment *segment) {
     if (rfl_checksum(segment->guard.checksums, block_count(footer) * 8) != footer->contents)
         return damaged(w, segment->guard.path, "wrong checksum for its list of checksums");
     RFL_TRY(rfl_region_claim(w, &segment->directory, 0, segment->directory.size));
+    rfl_region sections = all_sections(segment);
+    RFL_TRY(rfl_region_claim(w, &sections, 0, sections.size));
     rfl_string name = {0};
     for (uint32_t index = 0; index < segment->section_count; index++) {
         rfl_segment_entry entry;

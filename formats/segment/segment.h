@@ -37,7 +37,7 @@ rfl_status rfl_segment_open(rfl_worker *w, rfl_arena *arena, const char *path,
                             rfl_segment_identity expected, rfl_segment **out);
 /* Accepts NULL. */
 void rfl_segment_close(rfl_segment *segment);
-/* Checks the list of checksums, and the directory. Sections are left to their readers. */
+/* Checks every checksum, and the directory. What is in the sections is left to their readers. */
 rfl_status rfl_segment_verify(rfl_worker *w, const rfl_segment *segment);
 
 typedef struct {

@@ -1,0 +1,43 @@
+/* Checking all of a table. Segments are mapped afresh, so that no checksum is taken as known. */
+#include "engine/table/snapshot.h"
+#include "kernels/threads/loop.h"
+
+typedef struct {
+    const rfl_table *table;
+    const rfl_segment *segment;
+} segment_job;
+
+static rfl_status verify_section(rfl_worker *w, void *data, size_t index) {
+    const segment_job *job = data;
+    rfl_section section;
+    const rfl_column *column;
+    RFL_TRY(rfl_segment_section(w, &w->scratch, job->segment, (uint32_t)index, &section));
+    RFL_TRY(rfl_column_open(w, &w->scratch, section.region, &column));
+    return rfl_column_verify(w, column);
+}
+
+static rfl_status verify_field(rfl_worker *w, void *data, size_t index) {
+    const segment_job *job = data;
+    const rfl_field *field = &job->table->fields[index];
+    const rfl_column *column;
+    RFL_TRY(rfl_table_find_column(w, &w->scratch, job->segment, field->name, &column));
+    return column ? rfl_table_check_column(w, job->segment, field, column) : RFL_OK;
+}
+
+static rfl_status verify_segment(rfl_worker *w, void *data, size_t index) {
+    const rfl_table *table = data;
+    const rfl_segment_record *record = &rfl_table_manifest(table)->segments[index];
+    rfl_segment *segment;
+    RFL_TRY(rfl_table_map_segment(w, &w->scratch, table->path, record, &segment));
+    segment_job job = {table, segment};
+    rfl_status status = rfl_parallel_for(w, segment->section_count, verify_section, &job);
+    if (status == RFL_OK) status = rfl_segment_verify(w, segment);
+    if (status == RFL_OK) status = rfl_parallel_for(w, table->field_count, verify_field, &job);
+    rfl_segment_close(segment);
+    return status;
+}
+
+rfl_status rfl_table_verify(rfl_worker *w, const rfl_table *table) {
+    RFL_TRY(rfl_parallel_for(w, table->segment_count, verify_segment, (void *)table));
+    return rfl_folder_verify(w, table->path);
+}
