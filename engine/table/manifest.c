@@ -162,27 +162,26 @@ static rfl_status decode_segments(rfl_worker *w, const rfl_region *region, rfl_m
 
 static rfl_status decode_order(rfl_worker *w, rfl_arena *arena, const rfl_region *region,
                                rfl_manifest *out) {
-    rfl_mark mark = rfl_arena_mark(&w->scratch);
     rfl_count_index index;
+    rfl_count_cursor cursor;
     rfl_piece *pieces;
-    int64_t *values, *lengths;
     RFL_TRY(rfl_count_index_open(w, *region, &index));
-    RFL_SCRATCH(w, values, index.runs);
-    RFL_SCRATCH(w, lengths, index.runs);
-    RFL_NEW(w, arena, pieces, index.runs);
-    RFL_TRY(rfl_count_index_read(w, &index, values, lengths));
-    for (size_t i = 0; i < index.runs; i++) {
-        uint64_t segment = (uint64_t)values[i] >> 32, length = (uint64_t)lengths[i];
-        uint32_t begin = (uint32_t)values[i];
-        if (segment >= out->segment_count || lengths[i] <= 0 ||
+    RFL_ARRAY(w, arena, pieces, index.runs);
+    rfl_count_cursor_start(&cursor, &index);
+    for (uint32_t i = 0; i < index.runs; i++) {
+        RFL_TRY(rfl_count_cursor_visit(w, &cursor, i));
+        const int64_t *start = &cursor.starts[RFL_MEASURE_ENTRIES][cursor.slot];
+        uint64_t value = (uint64_t)cursor.values[cursor.slot], segment = value >> 32;
+        uint64_t length = (uint64_t)(start[1] - start[0]);
+        uint32_t begin = (uint32_t)value;
+        if (segment >= out->segment_count || length == 0 ||
             begin + length > out->segments[segment].rows)
-            return rfl_region_fail(w, region, "piece %zu lies outside the segments", i);
+            return rfl_region_fail(w, region, "piece %" PRIu32 " lies outside the segments", i);
         pieces[i] = (rfl_piece){(uint32_t)segment, {begin, begin + (uint32_t)length}, out->rows};
         out->rows += length;
     }
     out->pieces = pieces;
     out->piece_count = index.runs;
-    rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
 }
 

@@ -1,0 +1,1 @@
+suites += {'column': files('choice.c', 'damage.c', 'model.c', 'sample.c', 'segment.c')}
