@@ -314,8 +314,10 @@ rfl_status rfl_change_commit(rfl_worker *w, rfl_change *change, const rfl_commit
         rfl_buffer_free(&try.bytes);
         RFL_TRY(status);
         if (!change->committed && out->commit == tried)
-            return rfl_fail(w, RFL_CORRUPT, "%s is damaged: the name of commit %" PRIu64
-                            " is taken by something that is not a manifest", change->path, tried);
+            return rfl_fail(w, RFL_CORRUPT,
+                            "%s is damaged: the name of commit %" PRIu64
+                            " is taken by something that is not a manifest",
+                            change->path, tried);
     }
     /* Others may already have built on the commit, so it stands whatever fails from here on. */
     if (rfl_folder_sync(w, change->path) != RFL_OK) {

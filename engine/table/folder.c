@@ -21,7 +21,8 @@ static char *id_path(rfl_worker *w, rfl_arena *arena, const char *folder, rfl_fi
                      const char *ending) {
     const uint8_t *bytes = (const uint8_t *)&id;
     char name[ID_DIGITS + 1] = "";
-    for (size_t i = 0; i < ID_DIGITS; i++) name[i] = hex_digits[bytes[i / 2] >> (i % 2 ? 0 : 4) & 15];
+    for (size_t i = 0; i < ID_DIGITS; i++)
+        name[i] = hex_digits[bytes[i / 2] >> (i % 2 ? 0 : 4) & 15];
     return rfl_arena_printf(w, arena, "%s/%s.%s", folder, name, ending);
 }
 
@@ -98,7 +99,8 @@ rfl_status rfl_folder_newest(rfl_worker *w, const char *folder, uint64_t *commit
     RFL_TRY(follow(w, folder, &seen.newest));
     rfl_arena_rewind(&w->scratch, mark);
     *commit = seen.newest;
-    if (!found) return rfl_fail(w, RFL_INVALID, "%s is not a table: there is no such folder", folder);
+    if (!found)
+        return rfl_fail(w, RFL_INVALID, "%s is not a table: there is no such folder", folder);
     if (seen.newest || !seen.foreign) return RFL_OK;
     return rfl_fail(w, RFL_INVALID, "%s is not a table: the folder holds other files", folder);
 }

@@ -121,7 +121,8 @@ static rfl_status count_distinct(rfl_worker *w, rfl_arena *arena, summary *sum) 
     for (size_t i = 0; i < sum->count; i++) {
         const rfl_column *column = sum->columns[i];
         coded &= column->coded;
-        same_type &= column->type.kind == first->type.kind && column->type.scale == first->type.scale;
+        same_type &=
+            column->type.kind == first->type.kind && column->type.scale == first->type.scale;
     }
     if (coded && same_type && sum->count > 1)
         return text ? unite_strings(w, arena, sum) : unite_numbers(w, arena, sum);
@@ -156,9 +157,9 @@ static rfl_status describe(rfl_worker *w, const rfl_table *table, size_t field, 
                                          rfl_type_name(table->fields[field].type).text));
     for (unsigned id = 0; id < RFL_ENCODING_COUNT; id++)
         if (sum.used[id])
-            RFL_TRY_ALLOC(encodings, rfl_arena_printf(w, &w->scratch, "%s%s%s", encodings,
-                                                      *encodings ? "+" : "",
-                                                      rfl_encoding_get(id)->name));
+            RFL_TRY_ALLOC(encodings,
+                          rfl_arena_printf(w, &w->scratch, "%s%s%s", encodings,
+                                           *encodings ? "+" : "", rfl_encoding_get(id)->name));
     double hundredths = table->rows ? 800.0 * (double)sum.bytes / (double)table->rows : 0;
     cells[NAME] = (rfl_value){.string = table->fields[field].name};
     cells[TYPE] = text_cell(type);

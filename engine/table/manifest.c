@@ -146,7 +146,8 @@ static rfl_status decode_schema(rfl_worker *w, rfl_arena *arena, const rfl_regio
             return rfl_region_fail(w, region, "column \"%.*s\" has no valid type", RFL_SHOW(name));
         RFL_TRY_ALLOC(name.data, rfl_arena_copy(w, arena, name));
         RFL_GROW(w, arena, fields, out->field_count);
-        fields[out->field_count++] = (rfl_field){name, head.type, head.whole_digits, head.fits_float};
+        fields[out->field_count++] =
+            (rfl_field){name, head.type, head.whole_digits, head.fits_float};
     }
     out->fields = fields;
     return RFL_OK;

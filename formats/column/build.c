@@ -38,10 +38,11 @@ enum {
     FEWEST_ROWS_TO_CODE = 1024,
 };
 
-/* By how much the codes of numbers must be smaller than their keys, which scan faster. */
+/* By what factor a choice must be smaller than the usual one, which is a trie for text and packed
+ * keys for numbers. Short runs are slow to read, and so is a trie of numbers to sum. */
 static double handicap(const builder *b, rfl_encoding_id encoding) {
-    if (b->options.favor_size) return 1.1;
-    return encoding == RFL_ENCODING_TRIE ? 2 : 1.3;
+    if (b->options.favor_size) return 1.05;
+    return encoding == RFL_ENCODING_PACKED ? 1.3 : 2;
 }
 
 static rfl_sequence empty_sequence(const builder *b) {
@@ -98,7 +99,7 @@ static rfl_status choose_text_codes(rfl_worker *w, builder *b, const uint32_t *c
         b->best = (choice){b->options.encoding, codes};
     } else {
         RFL_TRY(consider(w, b, RFL_ENCODING_TRIE, &codes, 0, 1));
-        RFL_TRY(consider(w, b, RFL_ENCODING_RUNS, &codes, 0, 1));
+        RFL_TRY(consider(w, b, RFL_ENCODING_RUNS, &codes, 0, handicap(b, RFL_ENCODING_RUNS)));
     }
     rfl_buffer *parts = b->image->parts;
     if (b->options.suffix_index)
@@ -219,7 +220,7 @@ static rfl_status choose_numbers(rfl_worker *w, builder *b) {
     }
     size_t bitmap_size = b->image->parts[RFL_PART_NULLS].size;
     RFL_TRY(consider(w, b, RFL_ENCODING_PACKED, &keys, bitmap_size, 1));
-    RFL_TRY(consider(w, b, RFL_ENCODING_RUNS, &keys, bitmap_size, 1));
+    RFL_TRY(consider(w, b, RFL_ENCODING_RUNS, &keys, bitmap_size, handicap(b, RFL_ENCODING_RUNS)));
     if (codable) RFL_TRY(codes_may_win(w, b, &codable));
     return codable ? choose_number_codes(w, b) : RFL_OK;
 }

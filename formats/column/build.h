@@ -1,9 +1,9 @@
 /* From a column's values to its stored bytes, in the encoding that suits them:
  *
- *   text that repeats    a dictionary, and its codes as a trie or as runs, whichever is smaller
+ *   text that repeats    a dictionary, and its codes as a trie, or as runs if those are long
  *   near-unique text     symbols, unless a suffix index is asked for
- *   any other type       keys, packed or as runs; or, where that is clearly smaller, a dictionary of
- *                        numbers and its codes
+ *   any other type       keys, packed or as runs; or, where that is clearly smaller, a dictionary
+ * of numbers and its codes
  *
  * A forced encoding gives way only where it cannot apply: to a column without rows or a type, and
  * a trie to floats among which are both 0 and -0, which must not have two codes. */

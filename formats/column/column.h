@@ -85,8 +85,8 @@ rfl_status rfl_filter_prepare(rfl_worker *w, rfl_arena *arena, const rfl_column 
 /* From a bit for each code of a coded column, NULL's included. */
 rfl_status rfl_filter_of_codes(rfl_worker *w, rfl_arena *arena, const rfl_column *column,
                                const uint64_t *members, const rfl_filter **out);
-/* Of distinct + 1 bits, sets that of each code of a coded column that passes, and clears the others.
- * NULL's code passes only if it occurs. */
+/* Of distinct + 1 bits, sets that of each code of a coded column that passes, and clears the
+ * others. NULL's code passes only if it occurs. */
 void rfl_filter_codes(const rfl_filter *filter, uint64_t *members);
 
 /* Sets the bits of those of the rows that pass, and clears the others. `out` is not rows.mask. */

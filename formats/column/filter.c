@@ -240,7 +240,8 @@ static rfl_status describe_sets(rfl_worker *w, const rfl_filter *filter, rfl_buf
     else if (set->low == set->high)
         RFL_TRY(rfl_buffer_printf(w, out, "%s %" PRId64, unit, set->low));
     else
-        RFL_TRY(rfl_buffer_printf(w, out, "%ss %" PRId64 " to %" PRId64, unit, set->low, set->high));
+        RFL_TRY(
+            rfl_buffer_printf(w, out, "%ss %" PRId64 " to %" PRId64, unit, set->low, set->high));
     return column->coded ? rfl_buffer_printf(w, out, " of %" PRIu32, codes) : RFL_OK;
 }
 
@@ -250,7 +251,8 @@ rfl_status rfl_filter_describe(rfl_worker *w, const rfl_filter *filter, rfl_buff
     if (is_constant(filter)) {
         if (rfl_column_has_bitmap(column) && filter->inverted != filter->nulls_pass)
             return rfl_buffer_printf(w, out, "the NULL bitmap alone");
-        return rfl_buffer_printf(w, out, "%s row, without a scan", filter->inverted ? "every" : "no");
+        return rfl_buffer_printf(w, out, "%s row, without a scan",
+                                 filter->inverted ? "every" : "no");
     }
     const char *path = "values decoded and compared";
     rfl_like like;

@@ -1,6 +1,6 @@
-/* The inside of a filter. A row passes if its code or key is in one of the sets, or its string meets
- * the test; `inverted` turns that around. Last, a row that the NULL bitmap marks passes only if
- * `nulls_pass`. */
+/* The inside of a filter. A row passes if its code or key is in one of the sets, or its string
+ * meets the test; `inverted` turns that around. Last, a row that the NULL bitmap marks passes only
+ * if `nulls_pass`. */
 #pragma once
 
 #include "formats/column/stored.h"

@@ -36,7 +36,7 @@ typedef enum {
 
 struct rfl_column_state {
     rfl_region region;
-    rfl_region keys; /* the dictionary of a coded column that is not text */
+    rfl_region keys;                  /* the dictionary of a coded column that is not text */
     const rfl_suffix_index *suffixes; /* may be absent */
     rfl_bitmap nulls;
 };

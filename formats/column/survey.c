@@ -98,7 +98,8 @@ rfl_status rfl_survey_entropy(rfl_worker *w, const int64_t *keys, uint32_t rows,
     RFL_SCRATCH(w, sample, count);
     /* A place of its own in each stride, so that no period in the data is followed. */
     for (size_t i = 0; i < count; i++)
-        sample[i] = keys[share_start(rows, i, count) + (hash_key((int64_t)i) >> 32) % (rows / count)];
+        sample[i] =
+            keys[share_start(rows, i, count) + (hash_key((int64_t)i) >> 32) % (rows / count)];
     qsort(sample, count, sizeof *sample, compare_keys);
     *out = 0;
     for (size_t begin = 0, end = 0; begin < count; begin = end) {

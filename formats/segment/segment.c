@@ -57,7 +57,8 @@ static rfl_status view(rfl_worker *w, rfl_arena *arena, const char *path, rfl_ma
         .rows = footer->rows,
         .section_count = footer->section_count,
         .mapping = mapping,
-        .guard = {mapping.data, footer->checked_size, footer->block_shift, checksums, checked, path},
+        .guard = {mapping.data, footer->checked_size, footer->block_shift, checksums, checked,
+                  path},
         .directory = {mapping.data + footer->directory, footer->checked_size - footer->directory,
                       &segment->guard, "the directory"},
     };

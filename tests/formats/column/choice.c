@@ -70,7 +70,8 @@ Test(choice, numbers) {
     expect_choice(RFL_INTEGER, unique, automatic, "packed", false);
     expect_choice(RFL_INTEGER, steps, automatic, "runs", false);
     expect_choice(RFL_INTEGER, few_and_wide, automatic, "packed", true);
-    expect_choice(RFL_INTEGER, skewed_and_wide, (rfl_column_options){.favor_size = true}, "trie", true);
+    expect_choice(RFL_INTEGER, skewed_and_wide, (rfl_column_options){.favor_size = true}, "trie",
+                  true);
     expect_choice(RFL_INTEGER, unique, (rfl_column_options){RFL_ENCODING_TRIE}, "trie", true);
 }
 
@@ -120,7 +121,8 @@ Test(choice, patterns_take_the_shortest_path) {
         sample_column(rfl_test_worker(), &s, (rfl_column_options){.suffix_index = true});
     expect_path(column, rfl_like_of(RFL_LIKE_EXACT, RFL_STRING("0")), "code 0 of 1000, trie: ");
     expect_path(column, rfl_like_of(RFL_LIKE_PREFIX, RFL_STRING("10")), "codes 2 to 18 of 1000");
-    expect_path(column, rfl_like_of(RFL_LIKE_SUFFIX, RFL_STRING("ff")), "suffix index, 3 scattered");
+    expect_path(column, rfl_like_of(RFL_LIKE_SUFFIX, RFL_STRING("ff")),
+                "suffix index, 3 scattered");
     expect_path(column, rfl_like_of(RFL_LIKE_CONTAINS, RFL_STRING("x")), "no row");
 }
 

@@ -31,7 +31,8 @@ static int use(rfl_worker *w, rfl_region region) {
     failures += !!use_filter(w, column, &is_null, all);
     if (column->type.kind == RFL_TEXT) failures += !!use_filter(w, column, &pattern, all);
     if (column->coded)
-        failures += !!rfl_column_histogram(w, column, part, rfl_test_array(column->distinct + 1, 4));
+        failures +=
+            !!rfl_column_histogram(w, column, part, rfl_test_array(column->distinct + 1, 4));
     return failures + !!rfl_column_verify(w, column);
 }
 
@@ -82,7 +83,9 @@ Test(damage, later_features_are_refused_by_name_or_passed_over) {
     RFL_ASSERT_OK(w, rfl_column_open(w, rfl_test_arena(), region, &column));
     RFL_ASSERT_OK(w, sample_check(w, &s, column));
     *last_tag = 99;
-    RFL_ASSERT_FAILS(w, rfl_column_open(w, rfl_test_arena(), region, &column), RFL_UNSUPPORTED, "part 99");
+    RFL_ASSERT_FAILS(w, rfl_column_open(w, rfl_test_arena(), region, &column), RFL_UNSUPPORTED,
+                     "part 99");
     header->encoding = 77;
-    RFL_ASSERT_FAILS(w, rfl_column_open(w, rfl_test_arena(), region, &column), RFL_UNSUPPORTED, "encoding 77");
+    RFL_ASSERT_FAILS(w, rfl_column_open(w, rfl_test_arena(), region, &column), RFL_UNSUPPORTED,
+                     "encoding 77");
 }

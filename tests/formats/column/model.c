@@ -149,7 +149,8 @@ static bool passes(const subject *t, const rfl_test *test, rfl_value value) {
     if (test->kind == RFL_TEST_IS_NULL) return value.is_null != test->negated;
     if (value.is_null) return false;
     bool holds = false;
-    if (test->kind == RFL_TEST_LIKE) holds = rfl_like_match(t->w->kernels, test->like, value.string);
+    if (test->kind == RFL_TEST_LIKE)
+        holds = rfl_like_match(t->w->kernels, test->like, value.string);
     for (size_t i = 0; i < test->list_size; i++)
         holds |= rfl_value_compare(t->s.type, value, test->list[i]) == 0;
     if (test->kind == RFL_TEST_RANGE) {
@@ -185,7 +186,8 @@ static void check_filter(const subject *t, const rfl_filter *filter, const bool 
     if (!t->column->coded) return;
     uint64_t *members = dirty_bits(t->column->distinct + 1);
     rfl_filter_codes(filter, members);
-    for (size_t i = 0; i < t->s.rows; i++) EXPECT(t, rfl_bit_get(members, t->codes[i]) == expected[i]);
+    for (size_t i = 0; i < t->s.rows; i++)
+        EXPECT(t, rfl_bit_get(members, t->codes[i]) == expected[i]);
 }
 
 static void check_test(const subject *t) {
@@ -218,7 +220,8 @@ static void check_column(rfl_worker *w, rfl_type type, uint32_t rows, rfl_encodi
     RFL_ASSERT_OK(w, rfl_column_verify(w, t.column));
     check_summary(&t);
     if (t.column->coded)
-        RFL_ASSERT_OK(w, rfl_column_read_codes(w, t.column, rfl_rows_all((rfl_range){0, rows}), t.codes));
+        RFL_ASSERT_OK(
+            w, rfl_column_read_codes(w, t.column, rfl_rows_all((rfl_range){0, rows}), t.codes));
     for (int round = 0; round < ROUNDS; round++) {
         check_test(&t);
         if (round % 3) continue;

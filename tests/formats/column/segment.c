@@ -9,8 +9,8 @@ static const char *path_of(const char *name) {
 }
 
 static rfl_string name_of(size_t section, bool capitals) {
-    return rfl_string_of(rfl_arena_printf(rfl_test_worker(), rfl_test_arena(),
-                                          capitals ? "C%zu" : "c%zu", section));
+    return rfl_string_of(
+        rfl_arena_printf(rfl_test_worker(), rfl_test_arena(), capitals ? "C%zu" : "c%zu", section));
 }
 
 static rfl_string random_bytes(size_t size) {
@@ -54,14 +54,16 @@ static void expect_section(const rfl_segment *segment, size_t number, rfl_string
     RFL_ASSERT_OK(w, rfl_region_claim(w, &region, 0, region.size));
     cr_assert(rfl_string_equal(bytes, (rfl_string){(const char *)region.data, region.size}));
     cr_assert_eq((uintptr_t)region.data % rfl_section_alignment(region.size), 0);
-    cr_assert(region.data + region.size + RFL_SLACK <= segment->mapping.data + segment->mapping.size);
+    cr_assert(region.data + region.size + RFL_SLACK <=
+              segment->mapping.data + segment->mapping.size);
 }
 
 Test(segment, gives_back_its_sections) {
     rfl_worker *w = rfl_test_worker();
     for (size_t count = 0; count < 12; count++) {
         rfl_string contents[12];
-        for (size_t i = 0; i < count; i++) contents[i] = random_bytes(rfl_test_size(i % 4 ? 2000 : 1 << 20));
+        for (size_t i = 0; i < count; i++)
+            contents[i] = random_bytes(rfl_test_size(i % 4 ? 2000 : 1 << 20));
         const char *path = path_of(name_of(count, false).data);
         rfl_segment *segment = open_segment(path, write_segment(path, contents, count));
         uint32_t index;
@@ -100,7 +102,9 @@ Test(segment, refuses_two_sections_of_one_name) {
 }
 
 #define EXPECT_REFUSAL(path, identity, status, text)                                               \
-    RFL_ASSERT_FAILS(w, rfl_segment_open(w, rfl_test_arena(), path, identity, &(rfl_segment *){0}), status, text)
+    RFL_ASSERT_FAILS(w,                                                                            \
+                     rfl_segment_open(w, rfl_test_arena(), path, identity, &(rfl_segment *){0}),   \
+                     status, text)
 
 Test(segment, refuses_a_file_that_is_missing_cut_or_another) {
     rfl_worker *w = rfl_test_worker();
