@@ -265,7 +265,9 @@ typedef struct {
 static rfl_status try_commit(rfl_worker *w, rfl_change *change, const rfl_commit *commit,
                              attempt *try, uint64_t *number) {
     RFL_TRY(rfl_table_open_or_empty(w, change->path, &try->parent));
-    if (!rfl_file_has_its_name(w, &change->claim))
+    bool intact;
+    RFL_TRY(rfl_file_has_its_name(w, &change->claim, &intact));
+    if (!intact)
         return rfl_fail(w, RFL_CONFLICT, "%s was removed while it was being changed", change->path);
     rfl_manifest next = *rfl_table_manifest(try->parent);
     *number = ++next.commit;

@@ -40,9 +40,9 @@ static rfl_status lock_manifest(rfl_worker *w, rfl_table_state *state, uint64_t 
     const char *path;
     RFL_TRY_ALLOC(path, rfl_manifest_path(w, &state->arena, state->table.path, commit));
     RFL_TRY(rfl_file_open(w, path, &state->file));
-    if (rfl_file_is_open(&state->file) &&
-        !(rfl_file_share(&state->file) && rfl_file_has_its_name(w, &state->file)))
-        rfl_file_close(&state->file);
+    bool locked = rfl_file_is_open(&state->file) && rfl_file_share(&state->file);
+    if (locked) RFL_TRY(rfl_file_has_its_name(w, &state->file, &locked));
+    if (!locked) rfl_file_close(&state->file);
     return RFL_OK;
 }
 
@@ -139,9 +139,9 @@ const rfl_manifest *rfl_table_manifest(const rfl_table *table) {
 
 bool rfl_table_is_current(rfl_worker *w, const rfl_table *table) {
     const rfl_table_state *state = table->state;
-    bool superseded;
-    return rfl_file_exists(w, state->next_manifest, &superseded) == RFL_OK && !superseded &&
-           rfl_file_is_open(&state->file) && rfl_file_has_its_name(w, &state->file);
+    bool superseded, same;
+    return table->commit && rfl_file_exists(w, state->next_manifest, &superseded) == RFL_OK &&
+           !superseded && rfl_file_has_its_name(w, &state->file, &same) == RFL_OK && same;
 }
 
 size_t rfl_table_locate(const rfl_table *table, uint64_t row) {

@@ -113,11 +113,12 @@ void rfl_file_start_sync(const rfl_file *file) {
     (void)sync_file_range(file->descriptor, 0, 0, SYNC_FILE_RANGE_WRITE);
 }
 
-bool rfl_file_has_its_name(rfl_worker *w, const rfl_file *file) {
+rfl_status rfl_file_has_its_name(rfl_worker *w, const rfl_file *file, bool *out) {
     struct stat held, named;
-    return allowed(w, RFL_FILE_EXAMINE, file->path) && fstat(file->descriptor, &held) == 0 &&
-           stat(file->path, &named) == 0 && held.st_dev == named.st_dev &&
-           held.st_ino == named.st_ino;
+    bool examined = allowed(w, RFL_FILE_EXAMINE, file->path) &&
+                    fstat(file->descriptor, &held) == 0 && stat(file->path, &named) == 0;
+    *out = examined && held.st_dev == named.st_dev && held.st_ino == named.st_ino;
+    return examined || is_absent() ? RFL_OK : rfl_fail_errno(w, "cannot examine %s", file->path);
 }
 
 bool rfl_file_share(const rfl_file *file) {

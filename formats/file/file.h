@@ -60,8 +60,8 @@ rfl_status rfl_file_size(rfl_worker *w, const rfl_file *file, uint64_t *out);
 rfl_status rfl_file_sync(rfl_worker *w, const rfl_file *file);
 /* Has the device start on what was written, so that a later sync waits less. */
 void rfl_file_start_sync(const rfl_file *file);
-/* Whether its path still leads to this very file; false if that cannot be told. */
-bool rfl_file_has_its_name(rfl_worker *w, const rfl_file *file);
+/* Whether its path still leads to this very file. */
+rfl_status rfl_file_has_its_name(rfl_worker *w, const rfl_file *file, bool *out);
 /* Marks the file as in use until it is closed, with a shared lock. Never waits: gives false if the
  * file is being removed. Where the file system has no locks, it marks nothing and gives true. */
 bool rfl_file_share(const rfl_file *file);
