@@ -3,7 +3,7 @@
 #include <assert.h>
 
 typedef struct {
-    uint32_t runs, measures;
+    uint32_t runs, kind;
     uint64_t lengths_size;
 } header;
 
@@ -11,8 +11,9 @@ static uint32_t leaf_count(uint32_t runs) {
     return (uint32_t)rfl_divide_up(runs, RFL_COUNT_LEAF);
 }
 
-/* Works out the shape of the trees from the number of runs. */
+/* Works out the shape of the trees from the number of runs and their kind. */
 static void lay_out(rfl_count_index *index) {
+    index->measures = rfl_run_measures(index->kind);
     index->height = 0;
     for (uint32_t size = leaf_count(index->runs); size;
          size = size > RFL_COUNT_NODE ? rfl_divide_up(size, RFL_COUNT_NODE) : 0) {
@@ -54,7 +55,7 @@ static void fill_tree(const rfl_count_index *index, const rfl_run_list *in, unsi
 
 rfl_status rfl_count_index_build(rfl_worker *w, const rfl_run_list *in, rfl_buffer *out) {
     assert(out->size == 0);
-    rfl_count_index index = {.runs = in->count, .measures = in->summed ? 2 : 1};
+    rfl_count_index index = {.runs = in->count, .kind = in->kind};
     lay_out(&index);
     RFL_TRY(rfl_buffer_zeros(w, out, lengths_at(&index)));
     for (unsigned measure = 0; measure < index.measures; measure++)
@@ -62,7 +63,7 @@ rfl_status rfl_count_index_build(rfl_worker *w, const rfl_run_list *in, rfl_buff
 
     rfl_sequence sequence = {.rows = in->count, .keys = in->lengths, .favor_size = in->favor_size};
     RFL_TRY(rfl_packed_build(w, &sequence, out));
-    header head = {index.runs, index.measures, out->size - lengths_at(&index)};
+    header head = {index.runs, index.kind, out->size - lengths_at(&index)};
     memcpy(out->data, &head, sizeof head);
     sequence.keys = in->values;
     return rfl_packed_build(w, &sequence, out);
@@ -92,9 +93,9 @@ static rfl_status wrong_totals(rfl_worker *w, const rfl_count_index *index) {
 rfl_status rfl_count_index_open(rfl_worker *w, rfl_region region, rfl_count_index *out) {
     header head;
     RFL_TRY(rfl_region_read(w, &region, 0, &head, sizeof head));
-    if (head.measures < 1 || head.measures > RFL_MEASURE_COUNT)
-        return rfl_region_fail(w, &region, "the count index has %u measures", head.measures);
-    *out = (rfl_count_index){region, head.runs, head.measures};
+    if (head.kind >= RFL_RUN_KINDS)
+        return rfl_region_fail(w, &region, "the count index has the unknown kind %u", head.kind);
+    *out = (rfl_count_index){region, head.runs, (rfl_run_kind)head.kind};
     lay_out(out);
 
     rfl_region part;
@@ -103,7 +104,7 @@ rfl_status rfl_count_index_open(rfl_worker *w, rfl_region region, rfl_count_inde
     size_t values_at = lengths_at(out) + head.lengths_size;
     RFL_TRY(rfl_region_slice(w, &region, values_at, region.size - values_at, &part));
     RFL_TRY(rfl_packed_open(w, part, head.runs, 0, &out->values));
-    for (unsigned measure = 0; measure < head.measures; measure++) {
+    for (unsigned measure = 0; measure < out->measures; measure++) {
         RFL_TRY(total_before(w, out, measure, leaf_count(head.runs), &out->total[measure]));
         if (out->total[measure] < 0) return wrong_totals(w, out);
     }

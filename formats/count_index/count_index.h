@@ -1,7 +1,7 @@
 /* The stored count index (Mohapatra and Genesereth, "Incrementally Maintaining Run-length Encoded
  * Attributes in Column Stores"): runs, each a value and a length, under a wide tree of totals.
  *
- *   u32 runs, measures | u64 size of `lengths` | a tree for each measure | lengths | values
+ *   u32 runs, kind | u64 size of `lengths` | a tree for each measure | lengths | values
  *
  * Lengths and values are packed keys, and 128 runs make a leaf. A tree is its levels of i64, the
  * lowest first. That one has the running total at the end of each leaf; a level of more than 32 has
@@ -11,24 +11,36 @@
 
 #include "formats/packed/packed.h"
 
-/* What a run adds to the totals: its length, and in a summed index also its length times its value.
- */
+/* What a run stands for. Stored in files: never renumber. */
+typedef enum {
+    RFL_RUNS_EQUAL = 0,       /* its value, repeated */
+    RFL_RUNS_SUMMED = 1,      /* the same, for values that are not negative, and are added up */
+    RFL_RUNS_CONSECUTIVE = 2, /* its value, and then one more each time: a table's pieces */
+    RFL_RUN_KINDS,
+} rfl_run_kind;
+
+/* What a run adds to the totals: its length, and if summed also its length times its value. */
 typedef enum { RFL_MEASURE_ENTRIES, RFL_MEASURE_SUM, RFL_MEASURE_COUNT } rfl_measure;
+
+static inline unsigned rfl_run_measures(rfl_run_kind kind) {
+    return kind == RFL_RUNS_SUMMED ? 2 : 1;
+}
 
 enum { RFL_COUNT_LEAF = 128, RFL_COUNT_NODE = 32, RFL_COUNT_LEVELS = 5 };
 
-/* Lengths are positive, the values of a summed index are not negative, and totals fit an int64_t.
- */
+/* Lengths are positive, and totals fit an int64_t. Runs are stored as given, and never joined. */
 typedef struct {
     const int64_t *values, *lengths;
     uint32_t count;
-    bool summed, favor_size;
+    rfl_run_kind kind;
+    bool favor_size;
 } rfl_run_list;
 
 /* A read-only view. Safe to share between threads. */
 typedef struct {
     rfl_region region;
     uint32_t runs;
+    rfl_run_kind kind;
     unsigned measures, height;
     int64_t total[RFL_MEASURE_COUNT];
     uint32_t level_start[RFL_COUNT_LEVELS + 1]; /* within a tree; at `height`, the size of one */

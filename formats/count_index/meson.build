@@ -1,1 +1,1 @@
-sources += files('count_index.c')
+sources += files('change.c', 'count_index.c', 'tree.c')

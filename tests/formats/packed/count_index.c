@@ -19,12 +19,13 @@ static void store_random(rfl_worker *w, model *m, size_t runs) {
         m->starts[RFL_MEASURE_SUM][i + 1] =
             m->starts[RFL_MEASURE_SUM][i] + m->lengths[i] * m->values[i];
     }
-    rfl_run_list list = {m->values, m->lengths, (uint32_t)runs, .summed = rfl_test_below(4)};
+    rfl_run_list list = {m->values, m->lengths, (uint32_t)runs,
+                         (rfl_run_kind)rfl_test_below(RFL_RUN_KINDS)};
     rfl_buffer_free(&m->stored);
     RFL_ASSERT_OK(w, rfl_count_index_build(w, &list, &m->stored));
     RFL_ASSERT_OK(w, rfl_count_index_open(w, rfl_region_of(&m->stored), &m->index));
     RFL_ASSERT_OK(w, rfl_count_index_verify(w, &m->index));
-    cr_assert(m->index.runs == runs && m->index.measures == 1U + list.summed);
+    cr_assert(m->index.runs == runs && m->index.kind == list.kind);
     for (unsigned measure = 0; measure < m->index.measures; measure++)
         cr_assert_eq(m->index.total[measure], m->starts[measure][runs]);
 }

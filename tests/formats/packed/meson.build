@@ -1,1 +1,1 @@
-suites += {'packed': files('bitmap.c', 'count_index.c', 'sequences.c')}
+suites += {'packed': files('bitmap.c', 'count_index.c', 'count_tree.c', 'sequences.c')}
