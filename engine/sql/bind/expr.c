@@ -101,11 +101,14 @@ static rfl_status bind_call(const rfl_clause *clause, const rfl_syntax *call,
                             const rfl_expr **out) {
     if (rfl_is_aggregate(call)) return rfl_bind_aggregate(clause, call, out);
     rfl_sql *sql = clause->block->binder.sql;
-    RFL_TRY(check_function(sql, call));
-    if (call->distinct || call->filter)
-        return rfl_sql_fail(sql, call->at, RFL_INVALID, "%s is no aggregate, so it takes no %s",
-                            call->text.data, call->distinct ? "DISTINCT" : "FILTER");
-    return bind_function(clause, call, out);
+    rfl_status status =
+        call->distinct || call->filter
+            ? rfl_sql_fail(sql, call->at, RFL_INVALID, "%s is no aggregate, so it takes no %s",
+                           call->text.data, call->distinct ? "DISTINCT" : "FILTER")
+            : bind_function(clause, call, out);
+    /* A misspelt name is the cause of whatever else went wrong, as in cuont(*). */
+    if (status == RFL_INVALID) RFL_TRY(check_function(sql, call));
+    return status;
 }
 
 /* The value is bound once for each comparison, so that both count towards the query's size. */

@@ -106,9 +106,9 @@ static rfl_status bind_source(rfl_block *block, const rfl_from_syntax *from, rfl
 typedef struct {
     const char *name;
     size_t begin, end;
-} side;
+} join_side;
 
-static rfl_status find_using(rfl_block *block, side side, rfl_name_syntax name,
+static rfl_status find_using(rfl_block *block, join_side side, rfl_name_syntax name,
                              rfl_source_column **out) {
     rfl_sql *sql = block->binder.sql;
     *out = NULL;
@@ -129,8 +129,8 @@ static rfl_status find_using(rfl_block *block, side side, rfl_name_syntax name,
 }
 
 /* Equates each pair of columns, and leaves one of the two for the bare name. */
-static rfl_status bind_using(rfl_block *block, const rfl_from_syntax *from, const side sides[2],
-                             const rfl_expr **out) {
+static rfl_status bind_using(rfl_block *block, const rfl_from_syntax *from,
+                             const join_side sides[2], const rfl_expr **out) {
     rfl_sql *sql = block->binder.sql;
     size_t count = from->columns.count;
     const rfl_expr **equalities;
@@ -164,7 +164,7 @@ static rfl_status bind_on(rfl_block *block, const rfl_syntax *on, rfl_node **pla
 }
 
 static rfl_status bind_join(rfl_block *block, const rfl_from_syntax *from, rfl_node **out) {
-    side sides[] = {{"left"}, {"right"}};
+    join_side sides[] = {{"left"}, {"right"}};
     rfl_node *inputs[2];
     for (size_t s = 0; s < 2; s++) {
         sides[s].begin = block->column_count;

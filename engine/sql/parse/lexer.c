@@ -126,7 +126,7 @@ static rfl_token lex_symbol(const char *at, const char *end) {
         {",", RFL_TOKEN_COMMA},     {"(", RFL_TOKEN_OPEN},
         {")", RFL_TOKEN_CLOSE},     {".", RFL_TOKEN_DOT},
         {";", RFL_TOKEN_SEMICOLON}, {"==", RFL_TOKEN_EQ},
-        {"=", RFL_TOKEN_EQ},        {"**", RFL_TOKEN_OTHER_OPERATOR},
+        {"=", RFL_TOKEN_EQ},        {"**", RFL_TOKEN_STARS},
         {"*", RFL_TOKEN_STAR},      {"<<", RFL_TOKEN_OTHER_OPERATOR},
         {"<=", RFL_TOKEN_LE},       {"<>", RFL_TOKEN_NE},
         {"<", RFL_TOKEN_LT},        {">>", RFL_TOKEN_OTHER_OPERATOR},
@@ -136,11 +136,12 @@ static rfl_token lex_symbol(const char *at, const char *end) {
         {"//", RFL_TOKEN_SLASHES},  {"/", RFL_TOKEN_SLASH},
         {"%", RFL_TOKEN_PERCENT},   {"||", RFL_TOKEN_CONCAT},
         {"::", RFL_TOKEN_CAST},     {"!=", RFL_TOKEN_NE},
+        {"^", RFL_TOKEN_CARET},
     };
     for (size_t i = 0; i < RFL_LENGTH(symbols); i++)
         if (starts_with(at, end, symbols[i].text))
             return token(symbols[i].kind, at, at + strlen(symbols[i].text));
-    bool is_operator = *at && strchr("^&|~!@[", *at);
+    bool is_operator = *at && strchr("&|~!@[", *at);
     return token(is_operator ? RFL_TOKEN_OTHER_OPERATOR : RFL_TOKEN_OTHER, at, at + 1);
 }
 

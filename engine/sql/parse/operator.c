@@ -13,6 +13,7 @@ typedef enum {
     LEVEL_CONCAT,
     LEVEL_ADD,
     LEVEL_MULTIPLY,
+    LEVEL_POWER,
     LEVEL_SIGN,
     LEVEL_CAST,
 } level;
@@ -197,6 +198,8 @@ static const infix *infix_at(const rfl_parser *p) {
         [RFL_TOKEN_SLASH] = {LEVEL_MULTIPLY, parse_binary, "/", "/"},
         [RFL_TOKEN_SLASHES] = {LEVEL_MULTIPLY, parse_binary, "//", "//"},
         [RFL_TOKEN_PERCENT] = {LEVEL_MULTIPLY, parse_binary, "%", "%"},
+        [RFL_TOKEN_CARET] = {LEVEL_POWER, parse_binary, "pow", "^"},
+        [RFL_TOKEN_STARS] = {LEVEL_POWER, parse_binary, "pow", "**"},
         [RFL_TOKEN_CAST] = {LEVEL_CAST, parse_cast},
     };
     if (!rfl_parser_at(p, RFL_WORD_NOT)) return &infixes[p->token.kind];
