@@ -48,7 +48,8 @@ typedef struct {
 typedef struct {
     const char *name;
     rfl_op op;
-    /* Evaluates its own arguments, so that CASE and AND can leave rows out. */
+    /* Evaluates its own arguments, so that CASE and AND can leave rows out. It reaches
+     * slots only through them. */
     rfl_status (*evaluate)(rfl_worker *w, const rfl_expr *expr, const rfl_batch *batch,
                            rfl_vector *out);
 } rfl_function;
@@ -62,7 +63,8 @@ struct rfl_expr {
     rfl_value value; /* RFL_OP_CONSTANT */
     const rfl_expr **args;
     size_t arg_count;
-    const void *data; /* the function's own */
+    const void *data;     /* the function's own; it may rest on arguments that are constants */
+    uint32_t depth, size; /* as a tree, when it was built: they bound recursion and work */
 };
 
 /* The result lies in the worker's scratch, or borrows from the batch or the expression. The caller
@@ -100,7 +102,8 @@ rfl_status rfl_expr_cast(rfl_builder *b, const rfl_expr *in, rfl_type to, bool l
  * (date or timestamp, months, days, microseconds).
  *
  * A comparison of a slot with a constant leaves the slot bare whenever that is exact, so `n < 2.5`
- * on integers becomes `n <= 2`. A text constant takes the type of what it is compared with. */
+ * on integers becomes `n < 3`, and puts the constant second. A text constant takes the type of what
+ * it is compared with. */
 rfl_status rfl_expr_call(rfl_builder *b, const char *name, const rfl_expr *const *args,
                          size_t count, const rfl_expr **out);
 /* The name of scalar function number i, or NULL past the last: for "did you mean". */
