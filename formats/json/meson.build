@@ -1,0 +1,1 @@
+sources += files('json.c', 'object.c', 'token.c')

@@ -1,0 +1,2 @@
+sources += files('log.c')
+libraries += dependency('libpcre2-8')

@@ -1,0 +1,182 @@
+#include "engine/load/column.h"
+
+#include "formats/dictionary/sort.h"
+#include "formats/value/text.h"
+#include "kernels/threads/loop.h"
+
+enum { STEP = 1024 }; /* the rows whose ids are widened at a time */
+
+uint64_t rfl_parts_build_size(uint64_t rows, uint64_t spellings, uint64_t bytes) {
+    return 26 * rows + 88 * spellings + 2 * bytes;
+}
+
+typedef struct {
+    rfl_column_parts column;
+    const rfl_reading *reading;
+    uint32_t *first_rows, *first_spellings; /* of each part, and then of the end */
+    rfl_column_input input;
+
+    rfl_string *spellings;
+    uint32_t *ranks, *codes;
+
+    _Atomic uint64_t *nulls;
+    atomic_bool has_nulls, respelled;
+} building;
+
+/* ---- Text ---- */
+
+static rfl_status list_spellings(rfl_worker *w, void *context, size_t item) {
+    (void)w;
+    const building *job = context;
+    const rfl_spellings part = job->column.parts[item];
+    rfl_string *out = job->spellings + job->first_spellings[item];
+    for (uint32_t i = 0; i < part.count; i++) out[i] = rfl_spellings_get(&part, i);
+    return RFL_OK;
+}
+
+static rfl_status look_up_codes(rfl_worker *w, void *context, size_t item) {
+    const building *job = context;
+    const rfl_spellings *part = &job->column.parts[item];
+    uint32_t *table, ids[STEP], *out = job->codes + job->first_rows[item];
+    RFL_SCRATCH(w, table, part->count + 1);
+    table[0] = job->input.distinct;
+    memcpy(table + 1, job->ranks + job->first_spellings[item], part->count * sizeof *table);
+    for (size_t first = 0; first < part->rows; first += STEP) {
+        size_t count = RFL_MIN(STEP, part->rows - first);
+        rfl_spellings_widen(part, first, count, ids);
+        for (size_t i = 0; i < count; i++) out[first + i] = table[ids[i]];
+    }
+    return RFL_OK;
+}
+
+static rfl_status rank_spellings(rfl_worker *w, building *job, rfl_string *sorted) {
+    size_t parts = job->column.count;
+    uint32_t count = job->first_spellings[parts];
+    RFL_TRY_ALLOC(job->spellings, rfl_allocate(w, count, sizeof *job->spellings));
+    RFL_TRY_ALLOC(job->ranks, rfl_allocate(w, count, sizeof *job->ranks));
+    RFL_TRY(rfl_parallel_for(w, parts, list_spellings, job));
+    RFL_TRY(rfl_strings_rank(w, job->spellings, count, job->ranks, sorted, &job->input.distinct));
+    return rfl_parallel_for(w, parts, look_up_codes, job);
+}
+
+static rfl_status make_codes(rfl_worker *w, rfl_arena *arena, building *job) {
+    rfl_string *sorted;
+    RFL_ARRAY(w, arena, sorted, job->first_spellings[job->column.count]);
+    RFL_ARRAY(w, arena, job->codes, job->input.rows);
+    job->input.values = sorted;
+    job->input.codes = job->codes;
+    rfl_status status = rank_spellings(w, job, sorted);
+    rfl_free(job->spellings);
+    rfl_free(job->ranks);
+    return status;
+}
+
+/* ---- Other types ---- */
+
+static bool prints_as(rfl_type type, int64_t key, rfl_string spelling) {
+    rfl_value value = {.integer = key};
+    if (type.kind == RFL_FLOAT) value.real = rfl_float_from_key(key);
+    char text[RFL_FORMAT_MAX];
+    return rfl_string_equal((rfl_string){text, rfl_value_format(type, value, text)}, spelling);
+}
+
+/* Neighbouring parts share a word of the bitmap. */
+static void mark_nulls(building *job, const bool *missing, const uint32_t *ids, size_t count,
+                       size_t row) {
+    for (size_t i = 0; i < count;) {
+        size_t word = (row + i) / 64;
+        uint64_t bits = 0;
+        for (; i < count && (row + i) / 64 == word; i++)
+            bits |= (uint64_t)missing[ids[i]] << (row + i) % 64;
+        atomic_fetch_or_explicit(&job->nulls[word], bits, memory_order_relaxed);
+    }
+    job->has_nulls = true;
+}
+
+static rfl_status look_up_keys(rfl_worker *w, void *context, size_t item) {
+    building *job = context;
+    const rfl_spellings part = job->column.parts[item];
+    int64_t *table, *out = job->input.keys + job->first_rows[item];
+    bool *missing, respelled = job->respelled;
+    RFL_NEW(w, &w->scratch, table, part.count + 1);
+    RFL_SCRATCH(w, missing, part.count + 1);
+    missing[0] = true;
+    for (uint32_t id = 1; id <= part.count; id++) {
+        rfl_string spelling = rfl_spellings_get(&part, id - 1);
+        missing[id] = !rfl_reading_key(job->reading, spelling, &table[id]);
+        respelled = respelled || missing[id] || !prints_as(job->input.type, table[id], spelling);
+    }
+    if (respelled) job->respelled = true;
+
+    uint32_t ids[STEP];
+    for (size_t first = 0; first < part.rows; first += STEP) {
+        size_t count = RFL_MIN(STEP, part.rows - first);
+        bool any_missing = false;
+        rfl_spellings_widen(&part, first, count, ids);
+        for (size_t i = 0; i < count; i++) {
+            out[first + i] = table[ids[i]];
+            any_missing |= missing[ids[i]];
+        }
+        if (any_missing) mark_nulls(job, missing, ids, count, job->first_rows[item] + first);
+    }
+    return RFL_OK;
+}
+
+static rfl_status make_keys(rfl_worker *w, rfl_arena *arena, building *job) {
+    RFL_ARRAY(w, arena, job->input.keys, job->input.rows);
+    RFL_NEW(w, arena, job->nulls, rfl_words_for(job->input.rows));
+    RFL_TRY(rfl_parallel_for(w, job->column.count, look_up_keys, job));
+    if (job->has_nulls) job->input.nulls = (const uint64_t *)job->nulls;
+    return RFL_OK;
+}
+
+static rfl_status make_input(rfl_worker *w, rfl_arena *arena, building *job) {
+    size_t count = job->column.count;
+    RFL_NEW(w, arena, job->first_rows, count + 1);
+    RFL_NEW(w, arena, job->first_spellings, count + 1);
+    for (size_t i = 0; i < count; i++) {
+        job->first_rows[i + 1] = job->first_rows[i] + job->column.parts[i].rows;
+        job->first_spellings[i + 1] = job->first_spellings[i] + job->column.parts[i].count;
+    }
+    job->input = (rfl_column_input){job->reading->field.type, job->first_rows[count]};
+    return job->input.type.kind == RFL_TEXT ? make_codes(w, arena, job) : make_keys(w, arena, job);
+}
+
+rfl_status rfl_parts_build(rfl_worker *w, rfl_column_parts column, const rfl_reading *reading,
+                           const rfl_column_options *options, bool *respelled,
+                           rfl_column_image **out) {
+    rfl_arena arena = {0};
+    /* Taking it as respelled from the start saves printing the values. */
+    building job = {column, reading, .respelled = !respelled};
+    rfl_status status = make_input(w, &arena, &job);
+    if (status == RFL_OK) status = rfl_column_build(w, &job.input, options, out);
+    if (respelled) *respelled = job.respelled;
+    rfl_arena_free(&arena);
+    return status;
+}
+
+rfl_status rfl_parts_print(rfl_worker *w, rfl_stage *stage, const rfl_column *column,
+                           rfl_range range, rfl_chunk **out) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    rfl_vector values;
+    RFL_TRY(rfl_column_read(w, &w->scratch, column, rfl_rows_all(range), &values));
+    size_t rows = range.end - range.begin;
+    rfl_string *spellings;
+    RFL_NEW(w, &w->scratch, spellings, rows);
+    for (size_t i = 0; i < rows; i++) {
+        rfl_value value = rfl_vector_get(&values, i);
+        if (value.is_null) continue;
+        char text[RFL_FORMAT_MAX];
+        spellings[i] = values.type.kind == RFL_TEXT
+                           ? value.string
+                           : (rfl_string){text, rfl_value_format(values.type, value, text)};
+        RFL_TRY_ALLOC(spellings[i].data, rfl_arena_copy(w, &w->scratch, spellings[i]));
+    }
+    uint32_t place;
+    rfl_stage_begin(stage, NULL, '\n');
+    RFL_TRY(rfl_stage_column(w, stage, RFL_STRING(""), 0, &place));
+    RFL_TRY(rfl_stage_put(w, stage, place, spellings, rows));
+    RFL_TRY(rfl_stage_end_batch(w, stage, NULL, rows));
+    rfl_arena_rewind(&w->scratch, mark);
+    return rfl_stage_seal(w, stage, out);
+}

@@ -1,0 +1,41 @@
+/* What the options of a load say. */
+#pragma once
+
+#include "engine/riffle.h"
+#include "formats/column/build.h"
+#include "formats/source/reader.h"
+
+/* What has been said of one column. */
+typedef struct {
+    rfl_string name;
+    rfl_type type; /* of the kind RFL_NULL, unless it was given */
+    rfl_encoding_id encoding;
+    bool suffix_index;
+} rfl_column_rule;
+
+typedef struct {
+    rfl_string from, to;
+} rfl_rename;
+
+typedef struct {
+    rfl_arena arena;
+    const rfl_format *format; /* NULL for a guess */
+    const char *charset, *file_column, *bad_rows;
+    rfl_read_options read;
+    rfl_choice decimal_comma, day_first;
+    rfl_column_rule *rules;
+    rfl_rename *renames;
+    size_t rule_count, rename_count;
+    rfl_encoding_id encoding; /* for each column that it can hold and that has none of its own */
+    uint64_t segment_rows, chunk_size;
+    bool favor_size, strict_schema, dry_run;
+} rfl_load_settings;
+
+/* The input formats, in the order in which they try to recognize a file. Ends with NULL. */
+extern const rfl_format *const rfl_load_formats[];
+
+/* Borrows the options' text. The arena must be freed even after a failure. */
+rfl_status rfl_load_settings_read(rfl_worker *w, const riffle_option *options,
+                                  rfl_load_settings *out);
+/* Never NULL. */
+const rfl_column_rule *rfl_load_rule(const rfl_load_settings *settings, rfl_string name);
