@@ -1,1 +1,1 @@
-sources += files('sort.c')
+sources += files('dictionary.c', 'sort.c', 'suffix.c', 'tree.c', 'unite.c')

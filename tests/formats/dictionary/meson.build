@@ -1,0 +1,5 @@
+suites += {
+  'dictionary': files(
+    'dictionary.c', 'like.c', 'sort.c', 'strings.c', 'suffix.c', 'symbols.c', 'unite.c',
+  ),
+}

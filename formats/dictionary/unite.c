@@ -1,0 +1,254 @@
+/* The union of dictionaries. Sampled values cut their common range into parts, and each part is
+ * merged by a tree of losers with offset-value codes (Conner), in which most comparisons are of two
+ * integers, and shared prefixes are not compared again. */
+#include "formats/dictionary/dictionary.h"
+
+#include "formats/dictionary/sort.h"
+#include "kernels/threads/loop.h"
+
+enum {
+    PART_VALUES = 1 << 14,  /* about so many go into a part, */
+    VALUES_PER_INPUT = 128, /* or so many from each dictionary, to repay finding them, */
+    PART_BYTES = 1 << 23,   /* but no more text than this */
+    SAMPLES_PER_PART = 8,
+};
+
+/* How a string differs from a smaller one, as a number that orders the strings above that one. From
+ * the top: the first column of 3 bytes where they differ, counted down; the string's bytes there,
+ * padded with zeros; how many they are. A string's last column is its first that is not full. */
+typedef uint64_t difference;
+enum { COLUMN_BYTES = 3, SIZE_BITS = 2, VALUE_BITS = 8 * COLUMN_BYTES + SIZE_BITS };
+#define SAME UINT64_C(0)
+#define EXHAUSTED UINT64_MAX
+#define FIRST_COLUMN ((EXHAUSTED >> VALUE_BITS) - 1)
+
+/* For a string, with slack, that has `shared` bytes in common with the smaller one. */
+static difference difference_at(rfl_string text, size_t shared) {
+    size_t column = shared / COLUMN_BYTES, at = column * COLUMN_BYTES;
+    unsigned size = RFL_MIN(text.size - at, COLUMN_BYTES);
+    uint32_t bytes = rfl_load32(text.data + at) & ((1U << 8 * size) - 1);
+    return (FIRST_COLUMN - column) << VALUE_BITS | __builtin_bswap32(bytes) >> 8 << SIZE_BITS |
+           size;
+}
+
+/* How many bytes two strings with slack share, given that it is `at` or more. */
+RFL_INLINE size_t shared_from(rfl_string a, rfl_string b, size_t at) {
+    size_t limit = RFL_MIN(a.size, b.size);
+    for (;; at += 16) {
+        uint64_t low = rfl_load64(a.data + at) ^ rfl_load64(b.data + at);
+        uint64_t high = rfl_load64(a.data + at + 8) ^ rfl_load64(b.data + at + 8);
+        size_t more = (size_t)__builtin_ctzll(low ? low : high | UINT64_C(1) << 63) / 8 + 8 * !low;
+        if (low | high | (at + 16 >= limit)) return RFL_MIN(at + more + !(low | high), limit);
+    }
+}
+
+/* A dictionary's values in a part. */
+typedef struct {
+    const rfl_string *value, *end;
+    uint32_t *rank;
+} cursor;
+
+typedef struct {
+    difference difference; /* from the string that beat it last */
+    cursor *from;
+} entry;
+
+/* Two entries differ alike from one string. Says whether `b` is the smaller, and how the larger
+ * differs from the smaller. */
+static bool break_tie(entry a, entry b, difference *loser) {
+    *loser = a.difference == EXHAUSTED ? EXHAUSTED : SAME;
+    if (a.difference == EXHAUSTED || (a.difference & rfl_low_bits(SIZE_BITS)) < COLUMN_BYTES)
+        return false;
+    rfl_string x = *a.from->value, y = *b.from->value;
+    size_t shared =
+        shared_from(x, y, (FIRST_COLUMN - (a.difference >> VALUE_BITS) + 1) * COLUMN_BYTES);
+    difference of_x = difference_at(x, shared), of_y = difference_at(y, shared);
+    if (of_x != of_y) *loser = RFL_MAX(of_x, of_y);
+    return of_y < of_x;
+}
+
+/* Leaves the loser in `seat`, and returns the winner. */
+RFL_INLINE entry play(entry a, entry *seat) {
+    entry b = *seat;
+    bool b_wins = b.difference < a.difference;
+    difference winner = RFL_MIN(a.difference, b.difference);
+    difference loser = RFL_MAX(a.difference, b.difference);
+    if (a.difference == b.difference) b_wins = break_tie(a, b, &loser);
+    ptrdiff_t swap = (b.from - a.from) & -(ptrdiff_t)b_wins;
+    *seat = (entry){loser, b.from - swap};
+    return (entry){winner, a.from + swap};
+}
+
+/* Ranks the values of `count` cursors, none of them empty, among themselves. Node i of the tree has
+ * children 2i and 2i + 1, and the cursors are nodes `count` and up. */
+static rfl_status merge(rfl_worker *w, cursor *cursors, size_t count, uint32_t *distinct) {
+    entry *losers, *winners;
+    RFL_SCRATCH(w, losers, count);
+    RFL_SCRATCH(w, winners, 2 * count);
+    for (size_t i = 0; i < count; i++)
+        winners[count + i] = (entry){difference_at(*cursors[i].value, 0), &cursors[i]};
+    for (size_t i = count - 1; i > 0; i--) {
+        losers[i] = winners[2 * i + 1];
+        winners[i] = play(winners[2 * i], &losers[i]);
+    }
+    uint32_t seen = 0;
+    for (entry next = winners[1]; next.difference != EXHAUSTED;) {
+        cursor *from = next.from;
+        seen += next.difference != SAME;
+        *from->rank++ = seen - 1;
+        const rfl_string *value = ++from->value;
+        next.difference = value == from->end
+                              ? EXHAUSTED
+                              : difference_at(*value, shared_from(value[-1], *value, 0));
+        for (size_t i = (count + (size_t)(from - cursors)) / 2; i > 0; i /= 2)
+            next = play(next, &losers[i]);
+    }
+    *distinct = seen;
+    return RFL_OK;
+}
+
+typedef struct {
+    const rfl_dictionary *const *dictionaries;
+    size_t count, parts;
+    rfl_string *splitters; /* the first value of each part but the first */
+    uint32_t *bounds;      /* per dictionary: the first code of each part, and then its count */
+    uint32_t *firsts;      /* per part: its number of places, and later its first place */
+    rfl_dictionary_union *out;
+} union_job;
+
+static uint32_t *bounds_of(const union_job *u, size_t dictionary) {
+    return u->bounds + dictionary * (u->parts + 1);
+}
+
+/* Takes a value from each `step` of them, at a place that varies so that equal dictionaries do not
+ * give equal samples. */
+static rfl_status take_samples(rfl_worker *w, const union_job *u, uint64_t step, size_t count,
+                               rfl_string *samples) {
+    uint32_t *codes;
+    RFL_SCRATCH(w, codes, count);
+    uint64_t before = 0;
+    for (size_t d = 0, taken = 0; d < u->count; d++) {
+        uint32_t size = rfl_dictionary_count(u->dictionaries[d]);
+        size_t first = taken;
+        for (; taken < count; taken++) {
+            uint64_t place = taken * step + (taken * UINT64_C(0x9e3779b97f4a7c15) >> 32) % step;
+            if (place >= before + size) break;
+            codes[taken] = (uint32_t)(place - before);
+        }
+        RFL_TRY(rfl_dictionary_decode(w, &w->scratch, u->dictionaries[d], codes + first,
+                                      taken - first, samples + first));
+        before += size;
+    }
+    return RFL_OK;
+}
+
+static rfl_status choose_parts(rfl_worker *w, union_job *u) {
+    uint64_t values = 0, bytes = 0;
+    for (size_t d = 0; d < u->count; d++) {
+        values += rfl_dictionary_count(u->dictionaries[d]);
+        bytes += rfl_dictionary_text_size(u->dictionaries[d]);
+    }
+    uint64_t wanted = values / RFL_MAX(PART_VALUES, u->count * VALUES_PER_INPUT);
+    wanted = RFL_MAX(wanted, bytes / PART_BYTES);
+    u->parts = 1;
+    if (wanted < 2 || values < 2) return RFL_OK;
+
+    uint32_t count = (uint32_t)RFL_MIN(wanted * SAMPLES_PER_PART, values), distinct, *ranks,
+             *weights;
+    rfl_string *samples;
+    RFL_SCRATCH(w, samples, count);
+    RFL_SCRATCH(w, ranks, count);
+    RFL_SCRATCH(w, u->splitters, count);
+    RFL_NEW(w, &w->scratch, weights, count);
+    RFL_TRY(take_samples(w, u, values / count, count, samples));
+    RFL_TRY(rfl_strings_rank(w, samples, count, ranks, u->splitters, &distinct));
+    for (uint32_t i = 0; i < count; i++) weights[ranks[i]]++;
+    for (uint32_t i = 0, weight = 0; i < distinct; weight += weights[i++]) {
+        if (weight < SAMPLES_PER_PART) continue;
+        u->splitters[u->parts++ - 1] = u->splitters[i];
+        weight = 0;
+    }
+    return RFL_OK;
+}
+
+static rfl_status find_bounds(rfl_worker *w, void *job, size_t d) {
+    const union_job *u = job;
+    uint32_t *bounds = bounds_of(u, d);
+    bool *found;
+    RFL_SCRATCH(w, found, u->parts);
+    RFL_TRY(rfl_dictionary_encode(w, u->dictionaries[d], u->splitters, u->parts - 1, bounds + 1,
+                                  found));
+    bounds[0] = 0;
+    bounds[u->parts] = rfl_dictionary_count(u->dictionaries[d]);
+    /* They ascend already, unless the dictionary is damaged and checksums are off. */
+    for (size_t part = 1; part < u->parts; part++)
+        bounds[part] = RFL_MAX(bounds[part], bounds[part - 1]);
+    return RFL_OK;
+}
+
+static rfl_status merge_part(rfl_worker *w, void *job, size_t part) {
+    const union_job *u = job;
+    cursor *cursors;
+    size_t count = 0;
+    RFL_SCRATCH(w, cursors, u->count);
+    for (size_t d = 0; d < u->count; d++) {
+        uint32_t begin = bounds_of(u, d)[part], end = bounds_of(u, d)[part + 1];
+        if (begin == end) continue;
+        rfl_string *values;
+        RFL_SCRATCH(w, values, end - begin);
+        RFL_TRY(
+            rfl_dictionary_decode_range(w, &w->scratch, u->dictionaries[d], begin, end, values));
+        cursors[count++] = (cursor){values, values + (end - begin), u->out->ranks[d] + begin};
+    }
+    return count ? merge(w, cursors, count, &u->firsts[part]) : RFL_OK;
+}
+
+/* Backwards, so that a place names the first dictionary that has its value. */
+static rfl_status place_part(rfl_worker *w, void *job, size_t part) {
+    (void)w;
+    const union_job *u = job;
+    uint32_t first = u->firsts[part], *sources = u->out->sources, *codes = u->out->codes;
+    for (size_t d = u->count; d-- > 0;) {
+        uint32_t *ranks = u->out->ranks[d], end = bounds_of(u, d)[part + 1];
+        for (uint32_t code = bounds_of(u, d)[part]; code < end; code++) {
+            uint32_t place = ranks[code] += first;
+            sources[place] = (uint32_t)d;
+            codes[place] = code;
+        }
+    }
+    return RFL_OK;
+}
+
+rfl_status rfl_dictionary_unite(rfl_worker *w, rfl_arena *arena,
+                                const rfl_dictionary *const *dictionaries, size_t count,
+                                rfl_dictionary_union *out) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    union_job u = {dictionaries, count, .out = out};
+    RFL_ARRAY(w, arena, out->ranks, count);
+    for (size_t d = 0; d < count; d++)
+        RFL_ARRAY(w, arena, out->ranks[d], rfl_dictionary_count(dictionaries[d]) + (size_t)1);
+    RFL_TRY(choose_parts(w, &u));
+    RFL_SCRATCH(w, u.bounds, count * (u.parts + 1));
+    RFL_NEW(w, &w->scratch, u.firsts, u.parts);
+    if (u.parts > 1)
+        RFL_TRY(rfl_parallel_for(w, count, find_bounds, &u));
+    else
+        for (size_t d = 0; d < count; d++) RFL_TRY(find_bounds(w, &u, d));
+    RFL_TRY(rfl_parallel_for(w, u.parts, merge_part, &u));
+
+    uint64_t places = 0;
+    for (size_t part = 0; part < u.parts; part++) {
+        places += u.firsts[part];
+        u.firsts[part] = (uint32_t)places - u.firsts[part];
+    }
+    if (places >= UINT32_MAX)
+        return rfl_fail(w, RFL_UNSUPPORTED, "a column has more than 4 billion distinct values");
+    out->count = (uint32_t)places;
+    RFL_ARRAY(w, arena, out->sources, places);
+    RFL_ARRAY(w, arena, out->codes, places);
+    RFL_TRY(rfl_parallel_for(w, u.parts, place_part, &u));
+    for (size_t d = 0; d < count; d++)
+        out->ranks[d][rfl_dictionary_count(dictionaries[d])] = out->count;
+    rfl_arena_rewind(&w->scratch, mark);
+    return RFL_OK;
+}

@@ -1,0 +1,47 @@
+/* Unions of dictionaries against sorting all their values. */
+#include "tests/formats/dictionary/strings.h"
+
+/* Unites `count` dictionaries of up to `size` values each, drawn from one pool so that they
+ * overlap. */
+static void check_union(strings pool, size_t count, size_t size) {
+    rfl_worker *w = rfl_test_worker();
+    strings all = {rfl_test_array(count * size, sizeof *all.items), 0};
+    strings *inputs = rfl_test_array(count, sizeof *inputs);
+    const rfl_dictionary **dictionaries = rfl_test_array(count, sizeof *dictionaries);
+    for (size_t d = 0; d < count; d++) {
+        strings drawn = {all.items + all.count,
+                         (uint32_t)(size - rfl_test_size(size) / (d ? 1 : 2))};
+        for (uint32_t i = 0; i < drawn.count; i++)
+            all.items[all.count++] = pool.items[rfl_test_below(pool.count)];
+        inputs[d] = distinct_strings(drawn);
+        dictionaries[d] = open_dictionary(stored_dictionary(inputs[d], false));
+    }
+    strings expected = distinct_strings(all);
+    rfl_dictionary_union got;
+    RFL_ASSERT_OK(w, rfl_dictionary_unite(w, rfl_test_arena(), dictionaries, count, &got));
+    cr_assert_eq(got.count, expected.count);
+    size_t wrong = 0;
+    for (size_t d = 0; d < count; d++) {
+        for (uint32_t code = 0; code < inputs[d].count; code++)
+            wrong += !rfl_string_equal(expected.items[got.ranks[d][code]], inputs[d].items[code]);
+        wrong += got.ranks[d][inputs[d].count] != got.count;
+    }
+    for (uint32_t place = 0; place < got.count; place++)
+        wrong += got.ranks[got.sources[place]][got.codes[place]] != place;
+    cr_assert_eq(wrong, 0, "%zu dictionaries of up to %zu values", count, size);
+}
+
+Test(unite, small_dictionaries) {
+    for (int round = 0; round < 200; round++)
+        check_union(random_strings(round % STRINGS_KINDS, 1 + rfl_test_size(300)),
+                    rfl_test_size(12), rfl_test_size(200));
+}
+
+Test(unite, large_dictionaries_in_parts) {
+    for (strings_kind kind = 0; kind < STRINGS_KINDS; kind++)
+        check_union(random_strings(kind, 40000), 3 + kind, 25000);
+}
+
+Test(unite, thousands_of_dictionaries) {
+    check_union(random_strings(STRINGS_WORDS, 20000), 5000, 20);
+}
