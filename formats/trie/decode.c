@@ -72,7 +72,8 @@ static rfl_status decode_and_drop(rfl_worker *w, const rfl_trie *trie, const sel
                                   uint32_t *out) {
     uint32_t *codes, size = rfl_span_size(&rows->span);
     RFL_SCRATCH(w, codes, size);
-    RFL_TRY(rfl_trie_decode_span(w, trie, &rows->span, codes));
+    selection all = select_all(&rows->span);
+    RFL_TRY(decode(w, trie, &all, codes));
     w->kernels->bits.compress32(codes, rows->mask, size, out);
     return RFL_OK;
 }
@@ -122,9 +123,9 @@ static rfl_status decode(rfl_worker *w, const rfl_trie *trie, const selection *r
 }
 
 rfl_status rfl_trie_decode_span(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span,
-                                uint32_t *out) {
-    selection rows = select_all(span);
-    return decode(w, trie, &rows, out);
+                                const uint64_t *mask, uint32_t count, uint32_t *out) {
+    if (count != rfl_span_size(span) && !mask) return rfl_trie_damaged(w, trie);
+    return decode(w, trie, &(selection){*span, mask, count}, out);
 }
 
 rfl_status rfl_trie_read_codes(rfl_worker *w, const void *view, rfl_rows rows, uint32_t *out) {
@@ -148,6 +149,7 @@ rfl_status rfl_trie_read_codes(rfl_worker *w, const void *view, rfl_rows rows, u
     return RFL_OK;
 }
 
+/* `counts` starts at the node's lowest code. */
 static rfl_status tally(rfl_worker *w, const rfl_trie *trie, const selection *rows,
                         uint32_t *counts);
 
@@ -156,7 +158,7 @@ static rfl_status tally_codes(rfl_worker *w, const rfl_trie *trie, const selecti
     uint32_t *codes, count = rows->count;
     RFL_SCRATCH(w, codes, count);
     RFL_TRY(decode(w, trie, rows, codes));
-    counts += rows->span.low;
+
     for (uint32_t i = 0; i < count; i++) counts[codes[i]]++;
     return RFL_OK;
 }
@@ -172,23 +174,29 @@ static rfl_status tally_children(rfl_worker *w, const rfl_trie *trie, const sele
         for (int side = 0; side < 2; side++) sides[side] = select_all(&fork.sides[side]);
     }
     RFL_TRY(tally(w, trie, &sides[0], counts));
-    return tally(w, trie, &sides[1], counts);
+    return tally(w, trie, &sides[1], counts + (fork.node->split - rows->span.low));
 }
 
 static rfl_status tally(rfl_worker *w, const rfl_trie *trie, const selection *rows,
                         uint32_t *counts) {
     const rfl_trie_span *span = &rows->span;
     if (is_constant(rows)) {
-        if (rows->count) counts[span->low] += rows->count;
+        if (rows->count) *counts += rows->count;
         return RFL_OK;
     }
     if (rows->count == span->rows)
-        return rfl_counts_add(w, &trie->counts, span->low, span->high, counts + span->low);
+        return rfl_counts_add(w, &trie->counts, span->low, span->high, counts);
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     RFL_TRY(rfl_span_is_tail(span) || is_sparse(rows) ? tally_codes(w, trie, rows, counts)
                                                       : tally_children(w, trie, rows, counts));
     rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
+}
+
+rfl_status rfl_trie_tally_span(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span,
+                               uint32_t *counts) {
+    selection rows = select_all(span);
+    return tally(w, trie, &rows, counts);
 }
 
 rfl_status rfl_trie_histogram(rfl_worker *w, const void *view, rfl_rows rows, uint32_t *counts) {

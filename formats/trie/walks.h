@@ -20,9 +20,13 @@ rfl_status rfl_trie_filter_span(rfl_worker *w, const rfl_trie *trie, const rfl_t
 /* How many of those bits are set. */
 rfl_status rfl_trie_count_span(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span,
                                const rfl_key_set *set, uint32_t *out);
-/* The codes of a span's rows, less the node's lowest. */
+/* Adds the rows of each of a span's codes to counts[code - span->low]. `counts` has room up to the
+ * last code of the trie, or for a tail as far as its width reaches. */
+rfl_status rfl_trie_tally_span(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span,
+                               uint32_t *counts);
+/* The codes, less the node's lowest, of the `count` rows of a span that `mask` has, or of all. */
 rfl_status rfl_trie_decode_span(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span,
-                                uint32_t *out);
+                                const uint64_t *mask, uint32_t count, uint32_t *out);
 /* The same for some rows of a node, which count from its first. `out` may be `rows`. */
 rfl_status rfl_trie_access_node(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *node,
                                 const uint32_t *rows, size_t count, uint32_t *out);

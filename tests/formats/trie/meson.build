@@ -1,0 +1,1 @@
+suites += {'trie': files('bitvec.c', 'encoding.c', 'model.c', 'queries.c')}
