@@ -159,7 +159,7 @@ static rfl_status code_numbers(rfl_worker *w, const builder *b, rfl_key_coding *
     const rfl_column_input *in = b->in;
     uint32_t *counts, nulls = b->header->nulls;
     RFL_TRY(rfl_survey_ranks(w, in->keys, in->rows, b->header->distinct, coding));
-    for (size_t i = 0; nulls && i < in->rows; i++)
+    for (size_t i = 0; in->nulls && i < in->rows; i++)
         if (rfl_bit_get(in->nulls, i)) coding->codes[i] = coding->distinct;
     *out = empty_sequence(b);
     out->code_count = coding->distinct + (nulls != 0);
@@ -200,7 +200,7 @@ static rfl_status choose_number_codes(rfl_worker *w, builder *b) {
 
 static rfl_status choose_numbers(rfl_worker *w, builder *b) {
     const rfl_column_input *in = b->in;
-    if (b->header->nulls) fill_nulls(in->keys, in->nulls, in->rows);
+    if (in->nulls) fill_nulls(in->keys, in->nulls, in->rows);
     bool codable = in->type.kind != RFL_FLOAT || !settle_floats(in->keys, in->rows);
     rfl_key_survey survey;
     RFL_TRY(rfl_survey_keys(w, in->keys, in->rows, &survey));
