@@ -70,7 +70,7 @@ static rfl_status encode_order(rfl_worker *w, const rfl_manifest *manifest, rfl_
         values[i] = (int64_t)piece->segment << 32 | piece->range.begin;
         lengths[i] = piece->range.end - piece->range.begin;
     }
-    rfl_run_list runs = {values, lengths, (uint32_t)manifest->piece_count};
+    rfl_run_list runs = {values, lengths, (uint32_t)manifest->piece_count, RFL_RUNS_CONSECUTIVE};
     RFL_TRY(rfl_count_index_build(w, &runs, out));
     rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
