@@ -14,6 +14,13 @@
 enum {
     MARGIN = 2 * RFL_COUNT_NODE, /* on each side of a list: for a node's items and a neighbour's */
     FEW_RUNS = RFL_COUNT_NODE,   /* whose list fits on the stack */
+    LARGEST_SLAB = 16 << 20,
+};
+
+struct rfl_count_slab {
+    rfl_count_slab *older;
+    size_t size, used;
+    _Alignas(RFL_CACHE_LINE) char nodes[];
 };
 
 typedef struct {
@@ -26,7 +33,7 @@ typedef struct {
     unsigned measures;
     rfl_count_path left, right;
     item *room, *begin, *end;      /* the list, which starts a margin into its room */
-    rfl_count_node *made, *doomed; /* to be freed after a failure, and after success */
+    rfl_count_node *made, *doomed; /* to be released after a failure, and after success */
     size_t runs;                   /* what the tree will have */
 } change;
 
@@ -34,14 +41,34 @@ static size_t list_size(const change *c) {
     return (size_t)(c->end - c->begin);
 }
 
-static rfl_count_node *allocate_node(rfl_worker *w, unsigned measures) {
-    return rfl_allocate(w, 1, sizeof(rfl_count_node) + measures * sizeof(int64_t[RFL_COUNT_NODE]));
+static rfl_status take_node(rfl_worker *w, rfl_count_tree *tree, rfl_count_node **out) {
+    if (tree->spare) {
+        *out = tree->spare;
+        tree->spare = tree->spare->link;
+        return RFL_OK;
+    }
+    size_t node_size = sizeof **out + rfl_run_measures(tree->kind) * sizeof *(*out)->ends;
+    rfl_count_slab *slab = tree->slab;
+    if (!slab || slab->size - slab->used < node_size) {
+        size_t size = slab ? RFL_MIN(2 * slab->size, LARGEST_SLAB) : node_size;
+        RFL_TRY_ALLOC(slab, rfl_allocate(w, 1, sizeof *slab + size));
+        *slab = (rfl_count_slab){tree->slab, size};
+        tree->slab = slab;
+    }
+    *out = (rfl_count_node *)(slab->nodes + slab->used);
+    slab->used += node_size;
+    return RFL_OK;
 }
 
-static void free_linked(rfl_count_node *node) {
-    for (rfl_count_node *next; node; node = next) {
-        next = node->link;
-        rfl_free(node);
+static void push(rfl_count_node **list, rfl_count_node *node) {
+    node->link = *list;
+    *list = node;
+}
+
+static void release(rfl_count_tree *tree, rfl_count_node *list) {
+    for (rfl_count_node *next; list; list = next) {
+        next = list->link;
+        push(&tree->spare, list);
     }
 }
 
@@ -125,8 +152,7 @@ static void doom(change *c, unsigned level) {
     rfl_count_path path = c->left;
     for (;; rfl_path_step(c->tree, &path, level, true)) {
         rfl_count_node *node = path.at[level].node;
-        node->link = c->doomed;
-        c->doomed = node;
+        push(&c->doomed, node);
         if (level == 0) c->runs -= node->count;
         if (node == c->right.at[level].node) return;
     }
@@ -138,9 +164,8 @@ static rfl_status deal(rfl_worker *w, change *c) {
     const item *next = c->begin;
     for (size_t i = 0; i < nodes; i++) {
         rfl_count_node *node;
-        RFL_TRY_ALLOC(node, allocate_node(w, c->measures));
-        node->link = c->made;
-        c->made = node;
+        RFL_TRY(take_node(w, c->tree, &node));
+        push(&c->made, node);
         size_t count = size / nodes + (i < size % nodes);
         c->begin[i] = fill_node(node, c->measures, next, count);
         next += count;
@@ -172,9 +197,8 @@ static void overwrite(const change *c, unsigned level) {
 static void lower_root(rfl_count_tree *tree) {
     if (tree->root->count == 0) tree->height = 1;
     for (; tree->height > 1 && tree->root->count == 1; tree->height--) {
-        rfl_count_node *child = tree->root->items[0].child;
-        rfl_free(tree->root);
-        tree->root = child;
+        push(&tree->spare, tree->root);
+        tree->root = tree->root->items[0].child;
     }
 }
 
@@ -240,26 +264,22 @@ rfl_status rfl_count_tree_replace(rfl_worker *w, rfl_count_tree *tree, int64_t p
     list_runs(w->kernels, &c, position, position + length, runs, count);
     rfl_status status = climb(w, &c);
     if (status == RFL_OK) tree->runs = c.runs;
-    free_linked(status == RFL_OK ? c.doomed : c.made);
+    release(tree, status == RFL_OK ? c.doomed : c.made);
     rfl_arena_rewind(&w->scratch, mark);
     return status;
 }
 
 rfl_status rfl_count_tree_create(rfl_worker *w, rfl_run_kind kind, rfl_count_tree *out) {
     *out = (rfl_count_tree){kind, .height = 1};
-    RFL_TRY_ALLOC(out->root, allocate_node(w, rfl_run_measures(kind)));
+    RFL_TRY(take_node(w, out, &out->root));
     fill_node(out->root, rfl_run_measures(kind), NULL, 0);
     return RFL_OK;
 }
 
-/* Recurses once for each level. */
-static void free_subtree(rfl_count_node *node, unsigned height) {
-    for (size_t i = 0; height > 1 && i < node->count; i++)
-        free_subtree(node->items[i].child, height - 1);
-    rfl_free(node);
-}
-
 void rfl_count_tree_free(rfl_count_tree *tree) {
-    free_subtree(tree->root, tree->height);
+    for (rfl_count_slab *slab = tree->slab, *older; slab; slab = older) {
+        older = slab->older;
+        rfl_free(slab);
+    }
     *tree = (rfl_count_tree){0};
 }

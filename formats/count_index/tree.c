@@ -25,14 +25,14 @@ size_t rfl_count_tree_read(const rfl_kernels *k, const rfl_count_tree *tree, int
     if (position >= tree->total[RFL_MEASURE_ENTRIES] || room == 0) return 0;
     rfl_count_path path;
     int64_t skipped = rfl_path_find(k, tree, RFL_MEASURE_ENTRIES, position, &path);
-    size_t count = 0;
+    rfl_run first = run_at(path.at[0].node, path.at[0].slot++);
+    out[0] = (rfl_run){rfl_run_entry(tree->kind, first.value, skipped), first.length - skipped};
+    size_t count = 1;
     do {
         const rfl_count_node *leaf = path.at[0].node;
         for (size_t slot = path.at[0].slot; slot < leaf->count && count < room; slot++)
             out[count++] = run_at(leaf, slot);
     } while (count < room && rfl_path_step(tree, &path, 0, true));
-    out->value = rfl_run_entry(tree->kind, out->value, skipped);
-    out->length -= skipped;
     return count;
 }
 

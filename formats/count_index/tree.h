@@ -6,7 +6,7 @@
  * a position is a rank, and finding by the sum is a select.
  *
  * With n runs a look-up costs O(log n), and so does any change of one run. Putting in k runs costs
- * O(k + log n). Taking out a range costs O(log n), and the freeing of its nodes. */
+ * O(k + log n). Taking out a range costs O(log n), and a step for each node that it sets aside for reuse. */
 #pragma once
 
 #include "formats/count_index/count_index.h"
@@ -31,10 +31,14 @@ typedef union {
 struct rfl_count_node {
     rfl_count_payload items[RFL_COUNT_NODE];
     size_t count;
-    rfl_count_node *link; /* to the next of the nodes that a change has made, or will free */
+    rfl_count_node *link; /* to the next node of a list: the spare ones, or those of a change */
     /* For each measure, the node's running total through each item, and then INT64_MAX. */
     _Alignas(RFL_CACHE_LINE) int64_t ends[][RFL_COUNT_NODE];
 };
+
+/* Nodes are cut from slabs, which grow large enough for huge pages: in a large tree, translating a
+ * leaf's address costs more than searching it. Slabs last as long as their tree. */
+typedef struct rfl_count_slab rfl_count_slab;
 
 /* Any number of threads may read a tree while none changes it. */
 typedef struct {
@@ -43,6 +47,8 @@ typedef struct {
     rfl_count_node *root;
     size_t runs;
     int64_t total[RFL_MEASURE_COUNT];
+    rfl_count_slab *slab; /* the newest */
+    rfl_count_node *spare;
 } rfl_count_tree;
 
 /* An empty one. */

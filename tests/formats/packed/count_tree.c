@@ -139,12 +139,18 @@ Test(count_tree, grows_and_shrinks_a_run_at_a_time) {
     finish(m);
 }
 
+/* A change allocates only when the slabs run out, so each tree is young and meets a few changes. */
 Test(count_tree, a_failed_allocation_changes_nothing) {
     model *m = model_of(RFL_RUNS_SUMMED, rfl_isa_best());
     rfl_budget *budget = &m->w->context->budget;
     size_t failures = 0;
-    for (size_t round = 0; round < 150; round++) {
-        edit e = random_edit(m, round % 2 ? 1500 : 40);
+    for (size_t round = 0; round < 1000; round++) {
+        if (round % 10 == 0) {
+            finish(m);
+            RFL_ASSERT_OK(m->w, rfl_count_tree_create(m->w, RFL_RUNS_SUMMED, &m->tree));
+            m->size = 0;
+        }
+        edit e = random_edit(m, (size_t)8 << round % 10);
         rfl_run *runs = memcpy(m->runs + MOST_ENTRIES, m->runs, e.count * sizeof *runs);
         for (size_t failing = 1;; failing++, failures++) {
             budget->fail_in = failing;
@@ -155,8 +161,22 @@ Test(count_tree, a_failed_allocation_changes_nothing) {
         }
         budget->fail_in = 0;
         edit_array(m, e);
+        check(m);
     }
-    cr_assert_gt(failures, 150);
+    cr_assert_gt(failures, 200);
+    finish(m);
+}
+
+Test(count_tree, nodes_that_were_given_up_are_used_again) {
+    model *m = model_of(RFL_RUNS_EQUAL, rfl_isa_best());
+    for (int64_t i = 0; i < MOST_RUNS; i++) m->runs[i] = (rfl_run){i, 1};
+    size_t used = 0;
+    for (size_t round = 0; round < 20; round++) {
+        edit_both(m, (edit){0, 0, MOST_RUNS});
+        edit_both(m, (edit){0, MOST_RUNS});
+        if (round == 0) used = m->w->context->budget.used;
+    }
+    cr_assert_eq(m->w->context->budget.used, used);
     finish(m);
 }
 
@@ -170,7 +190,8 @@ Test(count_tree, thaws_to_what_was_frozen) {
             RFL_ASSERT_OK(m->w, rfl_count_index_open(m->w, rfl_region_of(&frozen), &index));
             RFL_ASSERT_OK(m->w, rfl_count_index_verify(m->w, &index));
             rfl_count_tree_free(&m->tree);
-            m->w->context->budget.fail_in = 1 + rfl_test_below(index.runs / RFL_COUNT_NODE + 1);
+            m->w->context->budget.fail_in =
+                1 + rfl_test_size(rfl_bit_width(index.runs / RFL_COUNT_NODE / 2));
             RFL_ASSERT_FAILS(m->w, rfl_count_tree_thaw(m->w, &index, &m->tree), RFL_NOMEM,
                              "memory");
             RFL_ASSERT_OK(m->w, rfl_count_tree_thaw(m->w, &index, &m->tree));
