@@ -227,9 +227,7 @@ static rfl_status choose_numbers(rfl_worker *w, builder *b) {
 
 /* Rows without a value: NULL's code, and an empty dictionary. */
 static rfl_status choose_nothing(rfl_worker *w, builder *b) {
-    const rfl_encoding *forced = rfl_encoding_get(b->options.encoding);
-    b->best = (choice){forced && forced->stores_codes ? b->options.encoding : RFL_ENCODING_RUNS,
-                       empty_sequence(b)};
+    b->best = (choice){RFL_ENCODING_RUNS, empty_sequence(b)};
     rfl_sequence *sequence = &b->best.sequence;
     if (b->in->rows == 0) {
         b->best.encoding = RFL_ENCODING_PACKED;

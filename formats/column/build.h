@@ -5,8 +5,8 @@
  *   any other type       keys, packed or as runs; or, where that is clearly smaller, a dictionary
  * of numbers and its codes
  *
- * A forced encoding gives way only where it cannot apply: to a column without rows or a type, and
- * a trie to floats among which are both 0 and -0, which must not have two codes. */
+ * A forced encoding gives way in two cases: for a column that is not text and has no value, and for
+ * floats among which are both 0 and -0, which must not have two codes. */
 #pragma once
 
 #include "formats/column/column.h"

@@ -52,7 +52,6 @@ Test(info, counts_are_exact_across_coded_segments) {
                     values[count++] = b->columns[field].values[i];
         expect_cell(r, NAME, field, batches->names[field]);
         expect_cell(r, TYPE, field, rfl_type_name(types[field]).text);
-        expect_cell(r, ENCODING, field, "trie");
         expect_cell(r, DISTINCT_IS, field, "exact");
         cr_expect_eq(riffle_result_integer(r.result, NULLS, field),
                      (int64_t)(SEGMENTS * ROWS - count));

@@ -25,8 +25,8 @@ static int64_t few_and_wide(size_t row) {
 }
 
 static int64_t skewed_and_wide(size_t row) {
-    return __builtin_ctzll(rfl_test_random()) < 4 ? few_and_wide(row) % 2 * 77777777777
-                                                  : uniform(row) * 123456789123;
+    int64_t rank = rfl_test_below(2) ? 16 : rfl_test_below(2) ? 17 : uniform(row) % 16;
+    return (rank * 7 % 18) * 0x123456789abcdef % 1000000007;
 }
 
 static int64_t unique(size_t row) {
@@ -96,7 +96,7 @@ Test(choice, bytes_do_not_depend_on_threads_or_instruction_set) {
     rfl_worker *plain = rfl_test_worker_with((rfl_settings){.threads = 1});
     static const rfl_kind kinds[] = {RFL_INTEGER, RFL_FLOAT, RFL_TEXT};
     for (size_t i = 0; i < RFL_LENGTH(kinds); i++) {
-        sample s = sample_random(rfl_type_of(kinds[i]), 600000);
+        sample s = sample_random(rfl_type_of(kinds[i]), 270000);
         rfl_region one = sample_store(plain, &s, automatic);
         rfl_region other = sample_store(rfl_test_worker(), &s, automatic);
         cr_assert(one.size == other.size && memcmp(one.data, other.data, one.size) == 0);

@@ -64,10 +64,9 @@ static void sweep(rfl_kind kind, rfl_column_options options) {
 
 Test(damage, every_byte_of_every_encoding) {
     for (rfl_encoding_id id = 0; id < RFL_ENCODING_COUNT; id++) {
-        const rfl_encoding *encoding = rfl_encoding_get(id);
-        if (!encoding) continue;
+        if (!rfl_encoding_get(id)) continue;
         sweep(RFL_TEXT, (rfl_column_options){id, .suffix_index = id == RFL_ENCODING_TRIE});
-        if (encoding->stores_codes) sweep(RFL_INTEGER, (rfl_column_options){id});
+        if (sample_holds_numbers(id)) sweep(RFL_INTEGER, (rfl_column_options){id});
     }
 }
 

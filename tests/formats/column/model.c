@@ -236,7 +236,7 @@ static void check_encoding(rfl_encoding_id encoding) {
         rfl_worker *w = rfl_test_worker_with((rfl_settings){.threads = 2, .isa = isa});
         for (const rfl_type *type = types; type < types + RFL_LENGTH(types); type++) {
             bool text = type->kind == RFL_TEXT;
-            if (encoding == RFL_ENCODING_SYMBOLS && !text) continue;
+            if (!text && !sample_holds_numbers(encoding)) continue;
             bool varied = text || type->kind == RFL_INTEGER || type->kind == RFL_FLOAT;
             for (int i = 0; i < (varied ? 3 * COLUMNS : COLUMNS); i++)
                 check_column(w, *type, rfl_test_size(MOST_ROWS), encoding);

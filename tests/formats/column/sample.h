@@ -10,6 +10,10 @@ typedef struct {
     rfl_value *values;
 } sample;
 
+static inline bool sample_holds_numbers(rfl_encoding_id encoding) {
+    return encoding != RFL_ENCODING_SYMBOLS && encoding != RFL_ENCODING_PREFIX_TRIE;
+}
+
 /* Often one of the type's extremes, or near one. Never NULL. */
 rfl_value sample_value(rfl_type type);
 /* With any amount of repetition, runs and NULLs. */
