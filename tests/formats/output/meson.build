@@ -1,0 +1,1 @@
+suites += {'output': files('output.c')}
