@@ -66,7 +66,8 @@ static int escape_code(const uint8_t *character, size_t size) {
 static rfl_status append_escape(rfl_worker *w, int code, rfl_buffer *out) {
     static const char brief['\\' + 1] = {['"'] = '"',  ['\\'] = '\\', ['\b'] = 'b', ['\f'] = 'f',
                                          ['\n'] = 'n', ['\r'] = 'r',  ['\t'] = 't'};
-    if (code <= '\\' && brief[code]) return rfl_buffer_append(w, out, (char[]){'\\', brief[code]}, 2);
+    if (code <= '\\' && brief[code])
+        return rfl_buffer_append(w, out, (char[]){'\\', brief[code]}, 2);
     return rfl_buffer_printf(w, out, "\\u%04x", (unsigned)code);
 }
 
@@ -176,8 +177,8 @@ RFL_INLINE char *put_value(char *out, const rfl_vector *column, size_t row, bool
 }
 
 /* `key` goes before a value in JSON, and has slack after it. */
-RFL_INLINE rfl_status append_cell(rfl_worker *w, style how, rfl_string key, const rfl_vector *column,
-                                  size_t row, rfl_buffer *out) {
+RFL_INLINE rfl_status append_cell(rfl_worker *w, style how, rfl_string key,
+                                  const rfl_vector *column, size_t row, rfl_buffer *out) {
     bool null = rfl_vector_is_null(column, row) || column->type.kind == RFL_NULL;
     bool is_text = !null && column->type.kind == RFL_TEXT;
     rfl_string text = is_text ? column->strings[row] : RFL_STRING("");
@@ -205,7 +206,8 @@ RFL_INLINE rfl_status append_rows(rfl_worker *w, style how, const rfl_string *ke
                                   rfl_buffer *out) {
     for (size_t row = 0; row < rows; row++) {
         for (size_t i = 0; i < count; i++)
-            RFL_TRY(append_cell(w, how, how.json ? keys[i] : RFL_STRING(""), &columns[i], row, out));
+            RFL_TRY(
+                append_cell(w, how, how.json ? keys[i] : RFL_STRING(""), &columns[i], row, out));
         out->data[out->size - 1] = how.json ? '}' : '\n';
         if (how.json) RFL_TRY(append(w, out, RFL_STRING("\n")));
     }

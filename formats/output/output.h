@@ -3,9 +3,10 @@
  * CSV is RFC 4180, and TSV the same with tabs. NULL is an empty field, and the empty string is "".
  * Text is quoted where a reader could take it for something else, and its bytes are never changed.
  *
- * JSON lines are always valid JSON in UTF-8. Dates and timestamps are strings, and so are the floats
- * that JSON lacks: "NaN", "Infinity" and "-Infinity". A byte that is not UTF-8 is written as a lone
- * surrogate, \udc80 to \udcff, from which it can be recovered (Python's "surrogateescape"). */
+ * JSON lines are always valid JSON in UTF-8. Dates and timestamps are strings, and so are the
+ * floats that JSON lacks: "NaN", "Infinity" and "-Infinity". A byte that is not UTF-8 is written as
+ * a lone surrogate, \udc80 to \udcff, from which it can be recovered (Python's "surrogateescape").
+ */
 #pragma once
 
 #include "formats/value/value.h"

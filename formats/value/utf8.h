@@ -10,7 +10,8 @@
 /* A word made of all the bytes of a text of 1 to 8, some of them twice. */
 static inline uint64_t rfl_load_short(rfl_string text) {
     const uint8_t *bytes = (const uint8_t *)text.data;
-    if (text.size >= 4) return rfl_load32(bytes) | (uint64_t)rfl_load32(bytes + text.size - 4) << 32;
+    if (text.size >= 4)
+        return rfl_load32(bytes) | (uint64_t)rfl_load32(bytes + text.size - 4) << 32;
     uint64_t three = bytes[0] | bytes[text.size / 2] << 8 | bytes[text.size - 1] << 16;
     return three | three << 24 | three << 48;
 }
