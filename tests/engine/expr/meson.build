@@ -1,0 +1,1 @@
+suites += {'expr': files('batches.c', 'building.c', 'functions.c', 'notation.c', 'operators.c')}
