@@ -1,0 +1,1 @@
+suites += {'csv': files('csv.c', '../../engine/load/fixture.c')}

@@ -1,0 +1,1 @@
+suites += {'log': files('log.c', '../../engine/load/fixture.c')}

@@ -1,0 +1,1 @@
+suites += {'source': files('source.c', 'spelling.c', 'stage.c', '../../engine/load/fixture.c')}
