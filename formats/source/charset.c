@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <strings.h>
 
+#include "formats/value/utf8.h"
 #include "kernels/threads/loop.h"
 
 enum { SAMPLE = 1 << 20, PIECE = 1 << 18 };
@@ -13,15 +14,8 @@ static bool continues(uint8_t byte) {
 
 /* The size of the UTF-8 character that starts with a byte above 127; 0 if there is none. */
 static size_t character_size(const uint8_t *at, size_t left) {
-    uint8_t lead = at[0];
-    size_t size = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-    if (lead < 0xc2 || lead > 0xf4 || size > left) return 0;
-    uint8_t low = lead == 0xe0 ? 0xa0 : lead == 0xf0 ? 0x90 : 0x80;
-    uint8_t high = lead == 0xed ? 0x9f : lead == 0xf4 ? 0x8f : 0xbf;
-    if (at[1] < low || at[1] > high) return 0;
-    for (size_t i = 2; i < size; i++)
-        if (!continues(at[i])) return 0;
-    return size;
+    size_t size = rfl_character_size((rfl_string){(const char *)at, left}, 0);
+    return size > 1 ? size : 0;
 }
 
 size_t rfl_utf8_put(uint32_t code, char *out) {
