@@ -84,7 +84,8 @@ void riffle_pin_threads(riffle_db *db, void (*placed)(unsigned node));
 riffle_status riffle_load(riffle_db *db, const char *table, const char *const *paths, size_t count,
                           const riffle_option *options, riffle_result **summary);
 
-/* A row per column: column, type, encoding, distinct, nulls, bytes, bits_per_row. */
+/* A row per column: column, type, encoding, distinct, nulls, bytes, bits_per_row, and distinct_is,
+ * which says "exact" or "estimate". */
 riffle_status riffle_info(riffle_db *db, const char *table, riffle_result **out);
 
 /* Takes the next bytes of an output. Returns 0, or an errno value that ends the call. */

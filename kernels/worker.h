@@ -34,15 +34,18 @@ struct rfl_context {
 };
 
 typedef struct {
-    unsigned threads; /* 0: as many as the affinity mask and the cgroup quota allow */
-    size_t memory;    /* 0: a share of what the machine or the cgroup allows */
-    rfl_isa isa;      /* one that rfl_isa_usable accepts */
-    bool pin;         /* bind threads to cores: for a program that owns its process */
-    /* Called on each thread once it is placed, to give it node-local memory. May be NULL. */
-    void (*on_placed)(unsigned node);
+    unsigned threads;     /* 0: as many as the affinity mask and the cgroup quota allow */
+    size_t memory;        /* 0: a share of what the machine or the cgroup allows */
+    rfl_isa isa;          /* one that rfl_isa_usable accepts */
     const char *topology; /* an hwloc synthetic description to place by, or NULL for the machine */
 } rfl_settings;
 
 /* NULL if there is no memory even for this. Starts no thread, and does not load the topology. */
 rfl_context *rfl_context_create(const rfl_settings *settings);
 void rfl_context_destroy(rfl_context *context);
+
+/* For work that may go on for long between two items of a loop. */
+static inline rfl_status rfl_check_cancelled(rfl_worker *w) {
+    if (!atomic_load_explicit(&w->context->cancelled, memory_order_relaxed)) return RFL_OK;
+    return rfl_fail(w, RFL_CANCELLED, "cancelled");
+}

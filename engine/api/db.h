@@ -4,6 +4,8 @@
 #include "engine/riffle.h"
 #include "engine/table/table.h"
 
+enum { RFL_KEPT_TABLES = 32 };
+
 struct riffle_db {
     rfl_context *context;
     rfl_worker *w; /* the calling thread's */
@@ -14,8 +16,7 @@ struct riffle_db {
     riffle_notice_fn *on_notice;
     void *progress_user, *notice_user;
 
-    rfl_table **tables; /* snapshots kept mapped between calls, while they are current */
-    size_t table_count;
+    rfl_table *tables[RFL_KEPT_TABLES]; /* snapshots kept mapped between calls, the latest first */
 };
 
 /* Every public call ends with this: it rewinds the scratch, and clears a cancellation that has

@@ -22,6 +22,13 @@ rfl_status rfl_vector_create(rfl_worker *w, rfl_arena *arena, rfl_type type, siz
     return RFL_OK;
 }
 
+rfl_status rfl_vector_of_nulls(rfl_worker *w, rfl_arena *arena, rfl_type type, size_t count,
+                               rfl_vector *out) {
+    RFL_TRY(rfl_vector_create(w, arena, type, count, true, out));
+    for (size_t i = 0; i < count; i++) rfl_vector_set(out, i, (rfl_value){.is_null = true});
+    return RFL_OK;
+}
+
 rfl_value rfl_vector_get(const rfl_vector *vector, size_t i) {
     rfl_value value = {.is_null = rfl_vector_is_null(vector, i)};
     if (rfl_type_size(vector->type) == 8)
@@ -55,7 +62,7 @@ rfl_status rfl_vector_pick(rfl_worker *w, rfl_arena *arena, const rfl_vector *in
     return RFL_OK;
 }
 
-static rfl_status own_strings(rfl_worker *w, rfl_arena *arena, rfl_string *strings, size_t count) {
+rfl_status rfl_strings_own(rfl_worker *w, rfl_arena *arena, rfl_string *strings, size_t count) {
     size_t total = 0;
     for (size_t i = 0; i < count; i++) total += strings[i].size;
     char *bytes;
@@ -74,7 +81,7 @@ rfl_status rfl_vector_copy(rfl_worker *w, rfl_arena *arena, const rfl_vector *in
     RFL_TRY(rfl_vector_create(w, arena, from.type, count, from.nulls, out));
     memcpy(out->data, from.data, count * rfl_type_size(from.type));
     if (from.nulls) memcpy(out->nulls, from.nulls, count);
-    return from.type.kind == RFL_TEXT ? own_strings(w, arena, out->strings, count) : RFL_OK;
+    return from.type.kind == RFL_TEXT ? rfl_strings_own(w, arena, out->strings, count) : RFL_OK;
 }
 
 #define ORDER(a, b) (((a) > (b)) - ((a) < (b)))

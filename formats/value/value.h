@@ -101,9 +101,19 @@ rfl_status rfl_vector_pick(rfl_worker *w, rfl_arena *arena, const rfl_vector *in
 /* A copy that borrows nothing: the strings' bytes move into the arena too. */
 rfl_status rfl_vector_copy(rfl_worker *w, rfl_arena *arena, const rfl_vector *in, size_t count,
                            rfl_vector *out);
+/* Points the strings to copies of their bytes. */
+rfl_status rfl_strings_own(rfl_worker *w, rfl_arena *arena, rfl_string *strings, size_t count);
+/* `count` NULLs. */
+rfl_status rfl_vector_of_nulls(rfl_worker *w, rfl_arena *arena, rfl_type type, size_t count,
+                               rfl_vector *out);
 
 /* SQL's order: NULL last, NaN above every number, -0 equal to 0, text by bytes. */
 int rfl_value_compare(rfl_type type, rfl_value a, rfl_value b);
+
+/* One representative of the floats that SQL holds equal: 0 for -0, and one NaN for all. */
+static inline double rfl_float_canonical(double value) {
+    return __builtin_isnan(value) ? __builtin_nan("") : value + 0.0;
+}
 
 /* Floats as integers in the order of their bits: -NaN < -inf < -0 < 0 < inf < NaN. */
 static inline int64_t rfl_float_to_key(double value) {

@@ -1,0 +1,43 @@
+/* Takes an operator's rows in order, a wave of units at a time. The units of a wave run in
+ * parallel, each into a lane of its own, so a result of any size needs the memory of one wave. */
+#pragma once
+
+#include "engine/exec/operator.h"
+#include "formats/output/output.h"
+
+/* A batch that owns its values. Its columns are in the order of some list of slots. */
+typedef struct rfl_chunk rfl_chunk;
+struct rfl_chunk {
+    size_t rows;
+    rfl_vector *columns;
+    rfl_chunk *next;
+};
+
+typedef struct rfl_lane rfl_lane;
+
+typedef struct {
+    rfl_operator *op;
+    rfl_slots slots;
+    bool keep; /* chunks outlive their wave, and last as long as the statement */
+    rfl_lane *lanes;
+    size_t next_unit, wave;
+    const rfl_output *format;
+    uint64_t wanted;
+} rfl_cursor;
+
+/* Prepares the operator. */
+rfl_status rfl_cursor_open(rfl_worker *w, rfl_operator *op, rfl_slots slots, bool keep,
+                           rfl_cursor *out);
+
+static inline bool rfl_cursor_is_done(const rfl_cursor *cursor) {
+    return cursor->next_unit == cursor->op->units;
+}
+
+/* Runs a wave and lists its chunks, which may be none. It may leave out rows past `wanted`. */
+rfl_status rfl_cursor_chunks(rfl_worker *w, rfl_cursor *cursor, uint64_t wanted, rfl_chunk **out);
+
+typedef rfl_status rfl_text_sink(rfl_worker *w, void *state, const rfl_buffer *text);
+/* Runs all the waves that are left, formatting rows as they are made. `start` goes in front, once
+ * there are rows or it is clear that none will come: a query that fails early writes nothing. */
+rfl_status rfl_cursor_write(rfl_worker *w, rfl_cursor *cursor, const rfl_output *format,
+                            const rfl_buffer *start, rfl_text_sink *write, void *state);

@@ -1,0 +1,153 @@
+/* Groups that are found by their packed key alone, with no hashing and no comparison. */
+#include "engine/group/groups.h"
+
+enum { PART_KEYS = 1 << 16, CACHED_BYTES = 1 << 18 };
+
+#define USED (UINT64_C(1) << 63) /* in a record's key word */
+
+typedef struct {
+    rfl_groups base;
+    size_t key_count;
+    uint64_t **tables; /* by thread, made on first use; after finishing, those that were made */
+    size_t table_count;
+} dense;
+
+static rfl_status table_of(rfl_worker *w, dense *self, size_t words, uint64_t **out) {
+    if (!self->tables[w->id])
+        RFL_NEW(w, rfl_exec_arena(self->base.exec, w), self->tables[w->id], words);
+    *out = self->tables[w->id];
+    return RFL_OK;
+}
+
+static size_t finish(rfl_groups *groups) {
+    dense *self = (dense *)groups;
+    for (size_t t = 0; t < groups->threads; t++)
+        if (self->tables[t]) self->tables[self->table_count++] = self->tables[t];
+    return self->table_count ? rfl_divide_up(self->key_count, PART_KEYS) : 0;
+}
+
+static rfl_status create(const rfl_groups *base, const rfl_groups_class *class, rfl_groups **out) {
+    rfl_builder *b = base->exec->builder;
+    dense *self;
+    RFL_NEW(b->w, b->arena, self, 1);
+    RFL_NEW(b->w, b->arena, self->tables, base->threads);
+    self->base = *base;
+    self->base.class = class;
+    self->key_count = (size_t)1 << base->keys.last_bits;
+    *out = &self->base;
+    return RFL_OK;
+}
+
+static rfl_status array_find(rfl_worker *w, rfl_groups *groups, const rfl_packed_keys *keys,
+                             size_t count, uint64_t **records) {
+    dense *self = (dense *)groups;
+    size_t size = groups->record_words;
+    const uint64_t *words = keys->words[0];
+    uint64_t *table, last = self->key_count - 1;
+    RFL_TRY(table_of(w, self, self->key_count * size, &table));
+    for (size_t i = 0; i < count; i++) records[i] = table + (words[i] & last) * size;
+    size_t ahead = self->key_count * size * 8 > CACHED_BYTES ? 32 : count, i = 0;
+    for (; i + ahead < count; i++) {
+        __builtin_prefetch(records[i + ahead], 1);
+        *records[i] = words[i] | USED;
+    }
+    for (; i < count; i++) *records[i] = words[i] | USED;
+    return RFL_OK;
+}
+
+/* Folds the records for keys [begin, end) of every other table into those of the first. */
+static rfl_status fold(rfl_worker *w, const dense *self, size_t begin, size_t end, uint64_t **into,
+                       uint64_t **from) {
+    size_t size = self->base.record_words;
+    for (size_t t = 1; t < self->table_count; t++) {
+        size_t count = 0;
+        for (size_t key = begin; key < end; key++) {
+            into[count] = self->tables[0] + key * size;
+            from[count] = self->tables[t] + key * size;
+            *into[count] |= *from[count];
+            count += *from[count] != 0;
+        }
+        if (self->base.merge)
+            RFL_TRY(self->base.merge(w, self->base.merge_state, into, from, count));
+    }
+    return RFL_OK;
+}
+
+static rfl_status array_visit(rfl_worker *w, rfl_groups *groups, size_t part,
+                              rfl_group_visit *visit, void *state) {
+    const dense *self = (const dense *)groups;
+    uint64_t **records, **others;
+    RFL_SCRATCH(w, records, RFL_BATCH_ROWS);
+    RFL_SCRATCH(w, others, RFL_BATCH_ROWS);
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    size_t last = RFL_MIN(self->key_count, (part + 1) * PART_KEYS);
+    for (size_t begin = part * PART_KEYS; begin < last; begin += RFL_BATCH_ROWS) {
+        size_t end = RFL_MIN(begin + RFL_BATCH_ROWS, last), count = 0;
+        RFL_TRY(fold(w, self, begin, end, records, others));
+        for (size_t key = begin; key < end; key++) {
+            records[count] = self->tables[0] + key * groups->record_words;
+            count += *records[count] != 0;
+        }
+        if (count) RFL_TRY(visit(w, state, records, count));
+        rfl_arena_rewind(&w->scratch, mark);
+    }
+    return RFL_OK;
+}
+
+rfl_status rfl_dense_groups(const rfl_groups *base, rfl_groups **out) {
+    static const rfl_groups_class class = {"array", array_find, finish, array_visit};
+    return create(base, &class, out);
+}
+
+static rfl_status bitmap_find(rfl_worker *w, rfl_groups *groups, const rfl_packed_keys *keys,
+                              size_t count, uint64_t **records) {
+    (void)records;
+    dense *self = (dense *)groups;
+    const uint64_t *words = keys->words[0];
+    uint64_t *table, last = self->key_count - 1;
+    RFL_TRY(table_of(w, self, rfl_words_for(self->key_count), &table));
+    for (size_t i = 0; i < count; i++) rfl_bit_set(table, words[i] & last);
+    return RFL_OK;
+}
+
+static rfl_status bitmap_visit(rfl_worker *w, rfl_groups *groups, size_t part,
+                               rfl_group_visit *visit, void *state) {
+    const dense *self = (const dense *)groups;
+    uint64_t **records, *keys;
+    RFL_SCRATCH(w, records, RFL_BATCH_ROWS);
+    RFL_SCRATCH(w, keys, RFL_BATCH_ROWS);
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    size_t end = rfl_words_for(RFL_MIN(self->key_count, (part + 1) * PART_KEYS)), count = 0;
+    for (size_t word = part * PART_KEYS / 64; word < end; word++) {
+        uint64_t bits = 0;
+        for (size_t t = 0; t < self->table_count; t++) bits |= self->tables[t][word];
+        for (; bits; bits &= bits - 1, count++) {
+            keys[count] = word * 64 + (uint64_t)__builtin_ctzll(bits);
+            records[count] = &keys[count];
+        }
+        if (count + 64 <= RFL_BATCH_ROWS && word + 1 < end) continue;
+        if (count) RFL_TRY(visit(w, state, records, count));
+        rfl_arena_rewind(&w->scratch, mark);
+        count = 0;
+    }
+    return RFL_OK;
+}
+
+rfl_status rfl_bitmap_groups(const rfl_groups *base, rfl_groups **out) {
+    static const rfl_groups_class class = {"bitmap", bitmap_find, finish, bitmap_visit};
+    return create(base, &class, out);
+}
+
+rfl_status rfl_groups_create(const rfl_groups *base, uint64_t rows, rfl_groups **out) {
+    enum { ALWAYS_BYTES = 1 << 15, BYTES_PER_ROW = 16, MOST_BITS = 32 };
+    if (base->keys.words > 1 || base->keys.strings || base->keys.last_bits > MOST_BITS)
+        return rfl_hashed_groups(base, out);
+    /* A table must be cleared and later read through, which few rows do not repay. */
+    uint64_t keys = UINT64_C(1) << base->keys.last_bits;
+    uint64_t bytes = base->merge ? keys * base->record_words * 8 : keys / 8;
+    uint64_t room = rfl_memory_available(base->exec->builder->w) / 4;
+    if (bytes > ALWAYS_BYTES &&
+        (bytes * base->threads / BYTES_PER_ROW > rows || bytes * base->threads > room))
+        return rfl_hashed_groups(base, out);
+    return base->merge ? rfl_dense_groups(base, out) : rfl_bitmap_groups(base, out);
+}

@@ -1,0 +1,242 @@
+/* Hashed groups, after the morsel-driven aggregation of Leis, Boncz, Kemper and Neumann. A thread's
+ * index stays small enough for its cache: when it is full it is emptied, and a group that comes
+ * again gets a second record. Records lie in partitions by hash, so a visit can fold those of one
+ * partition, from all threads, in another small index. */
+#include "engine/group/groups.h"
+
+enum {
+    PARTITION_BITS = 7,
+    PARTITIONS = 1 << PARTITION_BITS,
+    FIRST_INDEX = 1 << 8,
+    LARGEST_INDEX = 1 << 17,
+    LARGEST_PAGE = 1 << 10, /* records */
+    PART_RECORDS = 1 << 13, /* fewer are not worth a part of their own */
+    AHEAD = 16,
+};
+
+typedef struct page page;
+struct page {
+    page *older;
+    uint32_t count, capacity;
+    uint64_t records[];
+};
+
+/* Open addressing, at most half full. Pointers need 48 bits; 16 of the hash fill the rest. */
+typedef struct {
+    uint64_t *entries;
+    size_t size, used;
+} record_index;
+
+typedef struct {
+    record_index index;
+    size_t records;
+    page *pages[PARTITIONS];
+} local;
+
+typedef struct {
+    rfl_groups base;
+    local **locals; /* by thread, made on first use */
+    size_t partitions_per_part;
+} hashed;
+
+static const uint64_t POINTER = (UINT64_C(1) << 48) - 1;
+
+/* The top bits of a hash pick the partition, the next ones the entry, and the lowest are its tag.
+ */
+static size_t partition_of(uint64_t hash) {
+    return hash >> (64 - PARTITION_BITS);
+}
+
+static size_t home_of(const record_index *index, uint64_t hash) {
+    return (size_t)((rfl_uwide)(hash << PARTITION_BITS) * index->size >> 64);
+}
+
+static uint64_t entry_of(uint64_t hash, const uint64_t *record) {
+    return hash << 48 | (uintptr_t)record;
+}
+
+static uint64_t *record_of(uint64_t entry) {
+    return (uint64_t *)(uintptr_t)(entry & POINTER); // NOLINT(performance-no-int-to-ptr)
+}
+
+static bool may_hold(uint64_t entry, uint64_t hash) {
+    return ((entry ^ hash << 48) & ~POINTER) == 0;
+}
+
+/* Leaves room for `more` groups, by growing the index or else by emptying it. */
+static rfl_status make_room(rfl_worker *w, const hashed *self, record_index *index, size_t more) {
+    if (2 * (index->used + more) <= index->size) return RFL_OK;
+    if (index->size == LARGEST_INDEX) {
+        memset(index->entries, 0, index->size * sizeof *index->entries);
+        index->used = 0;
+        return RFL_OK;
+    }
+    record_index grown = {.size = RFL_MAX(index->size, FIRST_INDEX), .used = index->used};
+    while (grown.size < LARGEST_INDEX && grown.size < 4 * (index->used + more)) grown.size *= 2;
+    RFL_NEW(w, rfl_exec_arena(self->base.exec, w), grown.entries, grown.size);
+    for (size_t i = 0; i < index->size; i++) {
+        if (!index->entries[i]) continue;
+        size_t at =
+            home_of(&grown, rfl_keys_stored_hash(&self->base.keys, record_of(index->entries[i])));
+        while (grown.entries[at]) at = (at + 1) & (grown.size - 1);
+        grown.entries[at] = index->entries[i];
+    }
+    *index = grown;
+    return RFL_OK;
+}
+
+static rfl_status add_page(rfl_worker *w, const hashed *self, page **newest) {
+    uint32_t capacity = *newest ? RFL_MIN(2 * (*newest)->capacity, LARGEST_PAGE) : 2;
+    size_t size = sizeof(page) + capacity * self->base.record_words * 8;
+    page *added;
+    RFL_TRY_ALLOC(added, rfl_arena_new(w, rfl_exec_arena(self->base.exec, w), 1, size));
+    *added = (page){*newest, 0, capacity};
+    *newest = added;
+    return RFL_OK;
+}
+
+RFL_INLINE rfl_status add_record(rfl_worker *w, const hashed *self, local *mine, uint64_t hash,
+                                 uint64_t **out) {
+    page **newest = &mine->pages[partition_of(hash)];
+    if (!*newest || (*newest)->count == (*newest)->capacity) RFL_TRY(add_page(w, self, newest));
+    *out = (*newest)->records + (*newest)->count++ * self->base.record_words;
+    mine->records++;
+    mine->index.used++;
+    return RFL_OK;
+}
+
+RFL_INLINE rfl_status find_all(rfl_worker *w, const hashed *self, const rfl_key_layout *layout,
+                               const rfl_packed_keys *keys, const uint64_t *hashes, size_t count,
+                               uint64_t **records) {
+    local *mine = self->locals[w->id];
+    const record_index index = mine->index;
+    rfl_arena *arena = rfl_exec_arena(self->base.exec, w);
+    for (size_t i = 0; i < count; i++) {
+        if (i + AHEAD < count)
+            __builtin_prefetch(&index.entries[home_of(&index, hashes[i + AHEAD])]);
+        for (size_t at = home_of(&index, hashes[i]);; at = (at + 1) & (index.size - 1)) {
+            uint64_t entry = index.entries[at];
+            if (!entry) {
+                RFL_TRY(add_record(w, self, mine, hashes[i], &records[i]));
+                RFL_TRY(rfl_keys_store(w, arena, layout, keys, i, hashes[i], records[i]));
+                index.entries[at] = entry_of(hashes[i], records[i]);
+                break;
+            }
+            records[i] = record_of(entry);
+            if (may_hold(entry, hashes[i]) && rfl_keys_match(layout, records[i], keys, i)) break;
+        }
+    }
+    return RFL_OK;
+}
+
+static bool is_one_word(const rfl_key_layout *layout) {
+    return layout->words == 1 && !layout->strings;
+}
+
+/* The most common layout, as a constant, so that the loops over keys compile to nothing. */
+static const rfl_key_layout ONE_WORD = {.words = 1};
+
+static rfl_status find(rfl_worker *w, rfl_groups *groups, const rfl_packed_keys *keys, size_t count,
+                       uint64_t **records) {
+    hashed *self = (hashed *)groups;
+    uint64_t *hashes;
+    if (!self->locals[w->id]) RFL_NEW(w, rfl_exec_arena(groups->exec, w), self->locals[w->id], 1);
+    RFL_TRY(make_room(w, self, &self->locals[w->id]->index, count));
+    RFL_SCRATCH(w, hashes, count);
+    rfl_keys_hash(&groups->keys, keys, count, hashes);
+    if (is_one_word(&groups->keys))
+        return find_all(w, self, &ONE_WORD, keys, hashes, count, records);
+    return find_all(w, self, &groups->keys, keys, hashes, count, records);
+}
+
+static size_t finish(rfl_groups *groups) {
+    hashed *self = (hashed *)groups;
+    size_t records = 0, parts = 1;
+    for (size_t t = 0; t < groups->threads; t++)
+        records += self->locals[t] ? self->locals[t]->records : 0;
+    while (parts < PARTITIONS && parts * PART_RECORDS < records) parts *= 2;
+    self->partitions_per_part = PARTITIONS / parts;
+    return records ? parts : 0;
+}
+
+/* Lists every record of a part, in the scratch. */
+static rfl_status list_part(rfl_worker *w, const hashed *self, size_t part, uint64_t ***out,
+                            size_t *count) {
+    size_t first = part * self->partitions_per_part;
+    uint64_t **list = NULL;
+    for (int pass = 0; pass < 2; pass++) { /* count, then fill */
+        if (pass) RFL_SCRATCH(w, list, *count);
+        *count = 0;
+        for (size_t t = 0; t < self->base.threads; t++)
+            for (size_t p = first; self->locals[t] && p < first + self->partitions_per_part; p++)
+                for (page *at = self->locals[t]->pages[p]; at; *count += at->count, at = at->older)
+                    for (size_t i = 0; list && i < at->count; i++)
+                        list[*count + i] = at->records + i * self->base.record_words;
+    }
+    *out = list;
+    return RFL_OK;
+}
+
+/* Folds each record into the first with the same keys, and keeps only those in the list. */
+RFL_INLINE rfl_status fold(rfl_worker *w, const hashed *self, const rfl_key_layout *layout,
+                           uint64_t **list, size_t *count) {
+    record_index index = {.size = (size_t)2 << rfl_bit_width(*count)};
+    uint64_t **into, **from, *hashes;
+    RFL_NEW(w, &w->scratch, index.entries, index.size);
+    RFL_SCRATCH(w, into, RFL_BATCH_ROWS);
+    RFL_SCRATCH(w, from, RFL_BATCH_ROWS);
+    RFL_SCRATCH(w, hashes, RFL_BATCH_ROWS);
+    for (size_t begin = 0; begin < *count; begin += RFL_BATCH_ROWS) {
+        size_t size = RFL_MIN(*count - begin, RFL_BATCH_ROWS), repeats = 0;
+        for (size_t i = 0; i < size; i++) hashes[i] = rfl_keys_stored_hash(layout, list[begin + i]);
+        for (size_t i = 0; i < size; i++) {
+            if (i + AHEAD < size)
+                __builtin_prefetch(&index.entries[home_of(&index, hashes[i + AHEAD])]);
+            uint64_t *record = list[begin + i], entry;
+            size_t at = home_of(&index, hashes[i]);
+            while (
+                (entry = index.entries[at]) &&
+                !(may_hold(entry, hashes[i]) && rfl_keys_equal(layout, record_of(entry), record)))
+                at = (at + 1) & (index.size - 1);
+            if (entry) {
+                into[repeats] = record_of(entry);
+                from[repeats++] = record;
+            } else {
+                index.entries[at] = entry_of(hashes[i], record);
+                list[index.used++] = record;
+            }
+        }
+        if (self->base.merge)
+            RFL_TRY(self->base.merge(w, self->base.merge_state, into, from, repeats));
+    }
+    *count = index.used;
+    return RFL_OK;
+}
+
+static rfl_status visit_part(rfl_worker *w, rfl_groups *groups, size_t part, rfl_group_visit *visit,
+                             void *state) {
+    const hashed *self = (const hashed *)groups;
+    uint64_t **list;
+    size_t count;
+    RFL_TRY(list_part(w, self, part, &list, &count));
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    RFL_TRY(is_one_word(&groups->keys) ? fold(w, self, &ONE_WORD, list, &count)
+                                       : fold(w, self, &groups->keys, list, &count));
+    for (size_t at = 0; at < count; at += RFL_BATCH_ROWS) {
+        rfl_arena_rewind(&w->scratch, mark);
+        RFL_TRY(visit(w, state, list + at, RFL_MIN(count - at, RFL_BATCH_ROWS)));
+    }
+    return RFL_OK;
+}
+
+rfl_status rfl_hashed_groups(const rfl_groups *base, rfl_groups **out) {
+    static const rfl_groups_class class = {"hash", find, finish, visit_part};
+    rfl_builder *b = base->exec->builder;
+    hashed *self;
+    RFL_NEW(b->w, b->arena, self, 1);
+    RFL_NEW(b->w, b->arena, self->locals, base->threads);
+    self->base = *base;
+    self->base.class = &class;
+    *out = &self->base;
+    return RFL_OK;
+}

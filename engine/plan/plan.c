@@ -1,0 +1,58 @@
+#include "engine/plan/plan.h"
+
+#include "engine/plan/planner.h"
+
+static rfl_status add_slot_plan(rfl_planner *p, size_t slot) {
+    RFL_GROW(p->b->w, p->b->arena, p->slots, slot);
+    return RFL_OK;
+}
+
+rfl_status rfl_planner_add_slot(rfl_planner *p, const char *name, rfl_type type, rfl_slot *out) {
+    RFL_TRY(rfl_query_add_slot(p->b, p->exec->query, name, type, out));
+    return add_slot_plan(p, *out);
+}
+
+rfl_status rfl_planner_slot(rfl_planner *p, rfl_slot slot, const rfl_expr **out) {
+    return rfl_expr_slot(p->b, slot, p->exec->query->slot_types[slot], out);
+}
+
+rfl_status rfl_plan_build(rfl_exec *exec, rfl_operator **root) {
+    rfl_query *query = exec->query;
+    rfl_planner p = {exec, exec->builder};
+    for (size_t slot = 0; slot < query->slot_count; slot++) RFL_TRY(add_slot_plan(&p, slot));
+    RFL_TRY(rfl_push_down(&p, &query->root, (rfl_conjuncts){0}));
+
+    rfl_need need = rfl_need_all_rows();
+    rfl_projection last = {0};
+    RFL_TRY(rfl_slots_add_all(p.b, &need.slots, (rfl_slots){query->outputs, query->output_count}));
+    RFL_TRY(rfl_lower(&p, query->root, &need, &last.input));
+    for (size_t i = 0; i < need.slots.count; i++) {
+        rfl_slot slot = need.slots.slots[i];
+        if (p.slots[slot].source)
+            RFL_TRY(rfl_projection_define(&p, &last, slot, p.slots[slot].source));
+    }
+    return rfl_projection_finish(&last, root);
+}
+
+static rfl_status explain(rfl_worker *w, const rfl_operator *op, int indent, rfl_buffer *lines,
+                          rfl_buffer *out) {
+    lines->size = 0;
+    RFL_TRY(op->class->describe(w, op, lines));
+    const char *line = (const char *)lines->data, *end = line + lines->size;
+    for (const char *lead = ""; line < end; lead = "  | ") {
+        const char *stop = memchr(line, '\n', (size_t)(end - line));
+        if (!stop) stop = end;
+        RFL_TRY(
+            rfl_buffer_printf(w, out, "%*s%s%.*s\n", indent, "", lead, (int)(stop - line), line));
+        line = stop + 1;
+    }
+    if (op->input) RFL_TRY(explain(w, op->input, indent + 2, lines, out));
+    return op->right ? explain(w, op->right, indent + 2, lines, out) : RFL_OK;
+}
+
+rfl_status rfl_plan_explain(rfl_worker *w, const rfl_operator *root, rfl_buffer *out) {
+    rfl_buffer lines = {0};
+    rfl_status status = explain(w, root, 0, &lines, out);
+    rfl_buffer_free(&lines);
+    return status;
+}

@@ -1,0 +1,79 @@
+/* Questions about the shape of logical plans and their conditions. */
+#include "engine/plan/planner.h"
+
+static rfl_status append(rfl_builder *b, rfl_conjuncts *list, const rfl_expr *item) {
+    RFL_GROW(b->w, b->arena, list->items, list->count);
+    list->items[list->count++] = item;
+    return RFL_OK;
+}
+
+static bool holds(rfl_conjuncts list, const rfl_expr *item) {
+    for (size_t i = 0; i < list.count; i++)
+        if (rfl_expr_equal(list.items[i], item)) return true;
+    return false;
+}
+
+/* (a AND b) OR (a AND c) implies a, which may be a join's key or narrow a scan. Only plain
+ * comparisons are drawn out, since they cannot fail without the guards beside them. */
+static rfl_status add_common_parts(rfl_builder *b, rfl_conjuncts *list, const rfl_expr *either) {
+    const rfl_expr *first = either->args[0];
+    for (size_t i = 0; rfl_expr_is(first, RFL_OP_AND) && i < first->arg_count; i++) {
+        const rfl_expr *part = first->args[i];
+        bool common = part->function->op >= RFL_OP_EQ && part->function->op <= RFL_OP_LIKE;
+        for (size_t a = 0; common && a < part->arg_count; a++)
+            common = part->args[a]->arg_count == 0;
+        for (size_t j = 1; common && j < either->arg_count; j++) {
+            const rfl_expr *other = either->args[j];
+            common = rfl_expr_is(other, RFL_OP_AND) &&
+                     holds((rfl_conjuncts){other->args, other->arg_count}, part);
+        }
+        if (common && !holds(*list, part)) RFL_TRY(append(b, list, part));
+    }
+    return RFL_OK;
+}
+
+rfl_status rfl_conjuncts_add(rfl_builder *b, rfl_conjuncts *list, const rfl_expr *condition) {
+    if (!condition) return RFL_OK;
+    if (rfl_expr_is(condition, RFL_OP_OR)) RFL_TRY(add_common_parts(b, list, condition));
+    if (!rfl_expr_is(condition, RFL_OP_AND)) return append(b, list, condition);
+    for (size_t i = 0; i < condition->arg_count; i++)
+        RFL_TRY(rfl_conjuncts_add(b, list, condition->args[i]));
+    return RFL_OK;
+}
+
+rfl_status rfl_conjuncts_join(rfl_builder *b, rfl_conjuncts list, const rfl_expr **out) {
+    *out = list.count ? list.items[0] : NULL;
+    return list.count > 1 ? rfl_expr_call(b, "and", list.items, list.count, out) : RFL_OK;
+}
+
+rfl_status rfl_node_slots(rfl_builder *b, const rfl_node *node, rfl_slots *out) {
+    if (node->kind != RFL_NODE_AGGREGATE && node->kind != RFL_NODE_SET) {
+        if (node->input) RFL_TRY(rfl_node_slots(b, node->input, out));
+        if (node->kind == RFL_NODE_JOIN)
+            RFL_TRY(node->join == RFL_JOIN_MARK ? rfl_slots_add(b, out, node->mark)
+                                                : rfl_node_slots(b, node->right, out));
+    }
+    for (size_t i = 0; node->kind == RFL_NODE_SCAN && i <= node->table->field_count; i++)
+        RFL_TRY(rfl_slots_add(b, out, node->first_slot + (rfl_slot)i));
+    for (size_t i = 0; i < node->definition_count; i++)
+        RFL_TRY(rfl_slots_add(b, out, node->definitions[i].slot));
+    for (size_t i = 0; i < node->aggregate_count; i++)
+        RFL_TRY(rfl_slots_add(b, out, node->aggregates[i].slot));
+    return RFL_OK;
+}
+
+const rfl_node *rfl_node_scan(const rfl_node *node) {
+    if (node->kind == RFL_NODE_FILTER) node = node->input;
+    return node->kind == RFL_NODE_SCAN ? node : NULL;
+}
+
+bool rfl_is_join_key(const rfl_expr *condition, rfl_slots left, rfl_slots right,
+                     const rfl_expr *sides[2]) {
+    if (!rfl_expr_is(condition, RFL_OP_EQ)) return false;
+    for (int first = 0; first < 2; first++) {
+        sides[0] = condition->args[first];
+        sides[1] = condition->args[!first];
+        if (rfl_slots_cover(left, sides[0]) && rfl_slots_cover(right, sides[1])) return true;
+    }
+    return false;
+}

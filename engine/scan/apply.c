@@ -1,0 +1,166 @@
+/* Running prepared steps on rows. */
+#include "engine/scan/step.h"
+
+static uint32_t length_of(rfl_range range) {
+    return range.end - range.begin;
+}
+
+static rfl_status new_mask(rfl_worker *w, rfl_range range, uint64_t **out) {
+    size_t words = rfl_words_for(length_of(range));
+    RFL_SCRATCH(w, *out, words);
+    memset(*out, 0, words * sizeof **out);
+    return RFL_OK;
+}
+
+/* The rows of a mask over `range`, in the shortest range that whole words of it allow. */
+static rfl_rows rows_of(const rfl_kernels *kernels, rfl_range range, const uint64_t *mask) {
+    uint32_t first = 0, end = (uint32_t)rfl_words_for(length_of(range));
+    uint32_t count = (uint32_t)kernels->bits.popcount(mask, end);
+    if (count == 0) return rfl_rows_all((rfl_range){range.begin, range.begin});
+    while (!mask[first]) first++;
+    while (!mask[end - 1]) end--;
+    uint32_t low = first * 64 + (uint32_t)__builtin_ctzll(mask[first]);
+    uint32_t high = (end - 1) * 64 + rfl_bit_width(mask[end - 1]);
+    if (count == high - low)
+        return rfl_rows_all((rfl_range){range.begin + low, range.begin + high});
+    return (rfl_rows){{range.begin + first * 64, range.begin + high}, mask + first, count};
+}
+
+/* Flips the bits of some rows in a mask over a range that holds them. */
+static void flip_rows(uint64_t *mask, rfl_range range, rfl_rows rows) {
+    size_t offset = rows.range.begin - range.begin, length = length_of(rows.range);
+    uint64_t *at = mask + offset / 64;
+    unsigned shift = offset % 64;
+    for (size_t done = 0; done < length; done += 64, at++) {
+        uint64_t bits =
+            rows.mask ? rows.mask[done / 64] : rfl_low_bits((unsigned)RFL_MIN(length - done, 64));
+        at[0] ^= bits << shift;
+        if (shift && bits >> (64 - shift)) at[1] ^= bits >> (64 - shift);
+    }
+}
+
+/* Each part sees only the rows that no earlier one has let through. */
+static rfl_status apply_any(rfl_worker *w, const rfl_place *place, const rfl_step *step,
+                            rfl_rows rows, uint64_t *mask) {
+    flip_rows(mask, rows.range, rows);
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    for (size_t i = 0; i < step->part_count; i++) {
+        rfl_rows passed = rows_of(w->kernels, rows.range, mask);
+        RFL_TRY(rfl_step_apply(w, place, &step->parts[i], &passed));
+        flip_rows(mask, rows.range, passed);
+        rfl_arena_rewind(&w->scratch, mark);
+    }
+    flip_rows(mask, rows.range, rows);
+    return RFL_OK;
+}
+
+/* Marks the rows for which a leaf's expression is true. */
+typedef struct {
+    rfl_sink base;
+    const rfl_condition *leaf;
+    int64_t first_row; /* the `_row` of the mask's first bit */
+    uint64_t *mask;
+} marker;
+
+static rfl_status mark_rows(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
+    const marker *self = (const marker *)sink;
+    const int64_t *numbers =
+        batch->columns[self->leaf->reads[self->leaf->read_count - 1].slot].ints;
+    uint32_t *passed;
+    size_t count;
+    RFL_SCRATCH(w, passed, RFL_BATCH_ROWS);
+    RFL_TRY(rfl_expr_select(w, self->leaf->expr, batch, passed, &count));
+    for (size_t i = 0; i < count; i++)
+        rfl_bit_set(self->mask, (size_t)(numbers[passed[i]] - self->first_row));
+    return RFL_OK;
+}
+
+static int64_t row_number(const rfl_piece *piece, uint32_t row) {
+    return (int64_t)piece->first_row + (row - piece->range.begin);
+}
+
+rfl_range rfl_rows_in_range(const rfl_piece *piece, const rfl_test *test) {
+    rfl_wide first = row_number(piece, piece->range.begin), length = length_of(piece->range);
+    rfl_wide begin = test->low.bounded ? test->low.value.integer - first + !test->low.inclusive : 0;
+    rfl_wide end =
+        test->high.bounded ? test->high.value.integer - first + test->high.inclusive : length;
+    begin = RFL_MIN(RFL_MAX(begin, 0), length);
+    end = RFL_MIN(RFL_MAX(end, begin), length);
+    return (rfl_range){piece->range.begin + (uint32_t)begin, piece->range.begin + (uint32_t)end};
+}
+
+static rfl_range overlap(rfl_range a, rfl_range b) {
+    uint32_t begin = RFL_MIN(RFL_MAX(a.begin, b.begin), a.end);
+    return (rfl_range){begin, RFL_MAX(begin, RFL_MIN(a.end, b.end))};
+}
+
+static void mark_positions(const rfl_piece *piece, const rfl_test *test, rfl_rows rows,
+                           uint64_t *mask) {
+    int64_t first = row_number(piece, rows.range.begin), end = row_number(piece, rows.range.end);
+    if (test->kind == RFL_TEST_RANGE)
+        flip_rows(mask, rows.range,
+                  rfl_rows_all(overlap(rows.range, rfl_rows_in_range(piece, test))));
+    for (size_t i = 0; i < test->list_size && test->list[i].integer < end; i++)
+        if (test->list[i].integer >= first)
+            rfl_bit_set(mask, (size_t)(test->list[i].integer - first));
+    for (size_t i = 0; rows.mask && i < rfl_words_for(length_of(rows.range)); i++)
+        mask[i] &= rows.mask[i];
+}
+
+static bool is_row_range(const rfl_step *step) {
+    return step->kind == RFL_STEP_POSITIONS && step->condition->test.kind == RFL_TEST_RANGE;
+}
+
+rfl_status rfl_step_apply(rfl_worker *w, const rfl_place *place, const rfl_step *step,
+                          rfl_rows *rows) {
+    if (rows->count == 0 || step->kind == RFL_STEP_EVERY) return RFL_OK;
+    const rfl_condition *c = step->condition;
+    if (step->kind == RFL_STEP_ALL) {
+        for (size_t i = 0; i < step->part_count; i++)
+            RFL_TRY(rfl_step_apply(w, place, &step->parts[i], rows));
+        return RFL_OK;
+    }
+    if (is_row_range(step) && !rows->mask) {
+        *rows = rfl_rows_all(overlap(rows->range, rfl_rows_in_range(place->piece, &c->test)));
+        return RFL_OK;
+    }
+    uint64_t *mask;
+    if (step->kind == RFL_STEP_FILTER) {
+        RFL_SCRATCH(w, mask, rfl_words_for(length_of(rows->range)));
+        RFL_TRY(rfl_filter_apply(w, step->filter, *rows, mask));
+    } else {
+        RFL_TRY(new_mask(w, rows->range, &mask));
+    }
+    if (step->kind == RFL_STEP_ANY) RFL_TRY(apply_any(w, place, step, *rows, mask));
+    if (step->kind == RFL_STEP_POSITIONS) mark_positions(place->piece, &c->test, *rows, mask);
+    if (step->kind == RFL_STEP_ROWS) {
+        marker sink = {
+            {mark_rows, RFL_NO_LIMIT}, c, row_number(place->piece, rows->range.begin), mask};
+        RFL_TRY(rfl_piece_read(w, place->exec, place->table, place->piece, step->readers,
+                               c->read_count, *rows, &sink.base));
+    }
+    *rows = rows_of(w->kernels, rows->range, mask);
+    return RFL_OK;
+}
+
+rfl_status rfl_step_count(rfl_worker *w, const rfl_place *place, const rfl_step *step,
+                          rfl_rows rows, uint32_t *out) {
+    if (step->kind == RFL_STEP_ALL) {
+        for (size_t i = 0; i + 1 < step->part_count; i++)
+            RFL_TRY(rfl_step_apply(w, place, &step->parts[i], &rows));
+        step = &step->parts[step->part_count - 1];
+    }
+    if (step->kind == RFL_STEP_FILTER && rows.count && !rows.mask)
+        return rfl_filter_count(w, step->filter, rows.range, out);
+    RFL_TRY(rfl_step_apply(w, place, step, &rows));
+    *out = rows.count;
+    return RFL_OK;
+}
+
+bool rfl_step_counts_at_once(const rfl_step *step) {
+    if (step->kind == RFL_STEP_ALL)
+        return step->part_count == 2 && is_row_range(&step->parts[0]) &&
+               rfl_step_counts_at_once(&step->parts[1]);
+    if (step->kind == RFL_STEP_FILTER) return rfl_filter_counts_at_once(step->filter);
+    return step->kind == RFL_STEP_EVERY || is_row_range(step);
+}

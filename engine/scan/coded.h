@@ -1,0 +1,23 @@
+/* Expressions on codes, which the planner writes. A code is an integer like any other, and is NULL
+ * where its string is. */
+#pragma once
+
+#include "engine/scan/domain.h"
+
+/* The strings of some codes. */
+rfl_status rfl_expr_decode(rfl_domain *domain, const rfl_expr *codes, const rfl_expr **out);
+/* The domain of such an expression, whose codes are its one argument; NULL for any other. */
+rfl_domain *rfl_expr_domain(const rfl_expr *expr);
+
+/* `expr` reads nothing but `slot`, whose strings the decoding expression `coded` gives. This runs
+ * it once for each code and for NULL, in parallel, and gives an equal expression that looks the
+ * result up by code; text is decoded from a new domain. Gives NULL if `expr` fails on some value,
+ * since it may be that no row has that value. */
+rfl_status rfl_expr_tabulate(const rfl_expr *expr, rfl_slot slot, const rfl_expr *coded,
+                             const rfl_expr **out);
+/* What is known of the results of such a look-up, given its codes; nothing for other expressions.
+ */
+rfl_slot_bounds rfl_expr_table_bounds(const rfl_expr *expr, rfl_slot_bounds codes);
+
+/* Rewrites two decoding expressions to use one domain, by walking their sorted strings together. */
+rfl_status rfl_expr_share_domain(const rfl_expr **a, const rfl_expr **b);

@@ -1,0 +1,158 @@
+#include "engine/scan/reader.h"
+
+#include "formats/value/cast.h"
+
+enum { BATCH_WORDS = RFL_BATCH_ROWS / 64 };
+
+rfl_status rfl_coding_of(rfl_exec *exec, const rfl_table *table, size_t field, rfl_coding **out) {
+    rfl_builder *b = exec->builder;
+    const rfl_dictionary **dictionaries;
+    size_t *segments, count = 0;
+    rfl_coding *coding;
+    RFL_NEW(b->w, b->arena, coding, 1);
+    RFL_NEW(b->w, b->arena, coding->ranks, table->segment_count);
+    RFL_NEW(b->w, b->arena, dictionaries, table->segment_count);
+    RFL_NEW(b->w, b->arena, segments, table->segment_count);
+    for (size_t s = 0; s < table->segment_count; s++) {
+        const rfl_column *column;
+        RFL_TRY(rfl_table_column(b->w, table, s, field, &column));
+        if (!column || !column->dictionary) continue;
+        segments[count] = s;
+        dictionaries[count++] = column->dictionary;
+    }
+    RFL_TRY(rfl_domain_of(b->w, exec, dictionaries, count, &coding->domain));
+    for (size_t d = 0; count > 1 && d < count; d++)
+        coding->ranks[segments[d]] = coding->domain->united.ranks[d];
+    *out = coding;
+    return RFL_OK;
+}
+
+rfl_status rfl_reader_open(rfl_worker *w, rfl_exec *exec, const rfl_table *table, size_t segment,
+                           const rfl_read *read, rfl_reader *out) {
+    *out = (rfl_reader){read, exec->query->slot_types[read->slot], segment};
+    if (rfl_field_is_row(table, read->field)) return RFL_OK;
+    RFL_TRY(rfl_table_column(w, table, segment, read->field, &out->column));
+    if (out->column && out->column->nulls == out->column->rows) out->column = NULL;
+    if (read->coding || !out->column || !out->column->dictionary) return RFL_OK;
+    return rfl_domain_of(w, exec, &out->column->dictionary, 1, &out->strings);
+}
+
+rfl_status rfl_stored_values(rfl_worker *w, const rfl_column *column, rfl_type type, size_t count,
+                             rfl_vector *values) {
+    if (!column) return rfl_vector_of_nulls(w, &w->scratch, type, count, values);
+    if (!rfl_stored_as_is(column, type))
+        return rfl_vector_cast(w, &w->scratch, values, count, type, false, values);
+    values->type = type;
+    return RFL_OK;
+}
+
+rfl_status rfl_reader_decode(rfl_worker *w, const rfl_reader *reader, const uint32_t *codes,
+                             size_t count, rfl_vector *out) {
+    const rfl_column *column = reader->column;
+    if (!column->dictionary) {
+        RFL_TRY(rfl_column_decode(w, &w->scratch, column, codes, count, out));
+        return rfl_stored_values(w, column, reader->type, count, out);
+    }
+    RFL_TRY(rfl_vector_create(w, &w->scratch, reader->type, count, false, out));
+    if (column->nulls) RFL_TRY(rfl_codes_nulls(w, codes, count, column->distinct, &out->nulls));
+    if (reader->strings) return rfl_domain_decode(w, reader->strings, codes, count, out->strings);
+    const uint32_t *ranks = reader->read->coding->ranks[reader->segment];
+    int64_t *restrict ints = out->ints;
+    if (ranks)
+        for (size_t i = 0; i < count; i++) ints[i] = ranks[codes[i]];
+    else
+        for (size_t i = 0; i < count; i++) ints[i] = codes[i];
+    return RFL_OK;
+}
+
+/* What has been read for all the rows at once, because the encoding works best so. */
+typedef struct {
+    uint32_t *codes;
+    rfl_vector values;
+} read_ahead;
+
+static rfl_status read_all(rfl_worker *w, const rfl_column *column, rfl_rows rows,
+                           read_ahead *out) {
+    if (!column) return RFL_OK;
+    if (column->coded) {
+        RFL_SCRATCH(w, out->codes, rows.count);
+        return rfl_column_read_codes(w, column, rows, out->codes);
+    }
+    if (!column->encoding->wants_long_ranges) return RFL_OK;
+    return rfl_column_read(w, &w->scratch, column, rows, &out->values);
+}
+
+/* Takes from the front of `rest` as many rows as fit a batch, in steps of a batch's length. */
+static rfl_rows take_batch(const rfl_kernels *kernels, rfl_rows *rest) {
+    uint32_t length = rest->range.end - rest->range.begin;
+    rfl_rows part = {rest->range, rest->mask, RFL_MIN(rest->count, RFL_BATCH_ROWS)};
+    if (rest->count > RFL_BATCH_ROWS && !rest->mask) {
+        part.range.end = part.range.begin + RFL_BATCH_ROWS;
+    } else if (rest->count > RFL_BATCH_ROWS) {
+        size_t words = 0;
+        for (part.count = 0;; words += BATCH_WORDS) {
+            size_t step = RFL_MIN(BATCH_WORDS, rfl_words_for(length) - words);
+            uint32_t more = (uint32_t)kernels->bits.popcount(rest->mask + words, step);
+            if (part.count + more > RFL_BATCH_ROWS) break;
+            part.count += more;
+        }
+        part.range.end = part.range.begin + (uint32_t)words * 64;
+        rest->mask += words;
+    }
+    rest->range.begin = part.range.end;
+    rest->count -= part.count;
+    return part;
+}
+
+static rfl_status number_rows(rfl_worker *w, const rfl_piece *piece, rfl_rows rows,
+                              rfl_vector *out) {
+    int64_t first = (int64_t)piece->first_row + (rows.range.begin - piece->range.begin);
+    RFL_TRY(rfl_vector_create(w, &w->scratch, rfl_type_of(RFL_INTEGER), rows.count, false, out));
+    if (!rows.mask) {
+        for (uint32_t i = 0; i < rows.count; i++) out->ints[i] = first + i;
+        return RFL_OK;
+    }
+    uint32_t *offsets;
+    RFL_SCRATCH(w, offsets, rows.count);
+    w->kernels->bits.positions(rows.mask, rfl_words_for(rows.range.end - rows.range.begin), 0,
+                               offsets);
+    for (uint32_t i = 0; i < rows.count; i++) out->ints[i] = first + offsets[i];
+    return RFL_OK;
+}
+
+static rfl_status read_batch(rfl_worker *w, const rfl_reader *reader, const read_ahead *ahead,
+                             size_t done, rfl_rows rows, rfl_vector *out) {
+    if (ahead->codes) return rfl_reader_decode(w, reader, ahead->codes + done, rows.count, out);
+    if (ahead->values.data)
+        *out = rfl_vector_from(&ahead->values, done);
+    else if (reader->column)
+        RFL_TRY(rfl_column_read(w, &w->scratch, reader->column, rows, out));
+    return rfl_stored_values(w, reader->column, reader->type, rows.count, out);
+}
+
+rfl_status rfl_piece_read(rfl_worker *w, const rfl_exec *exec, const rfl_table *table,
+                          const rfl_piece *piece, const rfl_reader *readers, size_t count,
+                          rfl_rows rows, rfl_sink *sink) {
+    rfl_mark start = rfl_arena_mark(&w->scratch);
+    rfl_batch batch;
+    read_ahead *ahead;
+    RFL_TRY(rfl_batch_create(w, exec, &batch));
+    RFL_NEW(w, &w->scratch, ahead, count);
+    for (size_t c = 0; c < count; c++) RFL_TRY(read_all(w, readers[c].column, rows, &ahead[c]));
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    for (size_t done = 0; rows.count && sink->wanted;) {
+        rfl_rows part = take_batch(w->kernels, &rows);
+        for (size_t c = 0; c < count; c++) {
+            rfl_vector *column = &batch.columns[readers[c].read->slot];
+            RFL_TRY(rfl_field_is_row(table, readers[c].read->field)
+                        ? number_rows(w, piece, part, column)
+                        : read_batch(w, &readers[c], &ahead[c], done, part, column));
+        }
+        batch.rows = part.count;
+        done += part.count;
+        RFL_TRY(sink->push(w, sink, &batch));
+        rfl_arena_rewind(&w->scratch, mark);
+    }
+    rfl_arena_rewind(&w->scratch, start);
+    return RFL_OK;
+}

@@ -1,0 +1,162 @@
+#include "engine/scan/selection.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+#include "kernels/threads/loop.h"
+
+typedef struct {
+    rfl_selection *selection;
+    const rfl_condition *condition;
+    size_t *firsts; /* the first stretch of each segment in play */
+    rfl_step *steps;
+} preparation;
+
+/* The plain range that every passing row's `_row` lies in, if the condition gives one. */
+static const rfl_test *row_range_of(const rfl_table *table, const rfl_condition *c) {
+    while (c && c->kind == RFL_CONDITION_ALL) c = c->parts[0];
+    if (!c || c->kind != RFL_CONDITION_TEST || !rfl_field_is_row(table, c->field)) return NULL;
+    return c->test.kind == RFL_TEST_RANGE && !c->test.negated ? &c->test : NULL;
+}
+
+static rfl_status prepare_segment(rfl_worker *w, void *state, size_t item) {
+    const preparation *job = state;
+    const rfl_stretch *stretch = &job->selection->stretches[job->firsts[item]];
+    rfl_range rows = stretch->place.piece->range;
+    return rfl_step_prepare(w, &stretch->place, job->condition, rows.end - rows.begin,
+                            &job->steps[item]);
+}
+
+/* Gives each stretch the steps of its segment. */
+static rfl_status prepare_steps(rfl_builder *b, rfl_selection *selection,
+                                const rfl_condition *condition) {
+    preparation job = {selection, condition};
+    const rfl_step **by_segment;
+    size_t count = 0;
+    RFL_NEW(b->w, b->arena, by_segment, selection->table->segment_count);
+    RFL_NEW(b->w, b->arena, job.firsts, selection->table->segment_count);
+    RFL_NEW(b->w, b->arena, job.steps, selection->table->segment_count);
+    for (size_t i = 0; i < selection->count; i++) {
+        const rfl_step **step = &by_segment[selection->stretches[i].place.piece->segment];
+        if (!*step) {
+            *step = &job.steps[count];
+            job.firsts[count++] = i;
+        }
+        selection->stretches[i].step = *step;
+    }
+    return rfl_parallel_for(b->w, count, prepare_segment, &job);
+}
+
+rfl_status rfl_selection_create(rfl_exec *exec, const rfl_node *scan, const rfl_expr *condition,
+                                rfl_selection **out) {
+    static const rfl_step every = {RFL_STEP_EVERY, .share = 1};
+    rfl_builder *b = exec->builder;
+    const rfl_table *table = scan->table;
+    rfl_condition *compiled = NULL;
+    if (condition) RFL_TRY(rfl_condition_compile(b, scan, condition, &compiled));
+    rfl_selection *selection;
+    RFL_NEW(b->w, b->arena, selection, 1);
+    *selection = (rfl_selection){exec, table, .example = &every};
+    RFL_NEW(b->w, b->arena, selection->stretches, table->piece_count);
+    const rfl_test *bounds = row_range_of(table, compiled);
+    for (const rfl_piece *piece = table->pieces; piece < table->pieces + table->piece_count;
+         piece++) {
+        rfl_range range = bounds ? rfl_rows_in_range(piece, bounds) : piece->range;
+        if (range.begin < range.end)
+            selection->stretches[selection->count++] =
+                (rfl_stretch){{exec, table, piece}, range, &every};
+    }
+    if (compiled) RFL_TRY(prepare_steps(b, selection, compiled));
+
+    size_t kept = 0;
+    double estimate = 0;
+    for (size_t i = 0; i < selection->count; i++) {
+        rfl_stretch stretch = selection->stretches[i];
+        if (i == 0 || stretch.step->kind > selection->example->kind)
+            selection->example = stretch.step;
+        if (stretch.step->kind == RFL_STEP_NONE) continue;
+        rfl_range whole = stretch.place.piece->range;
+        uint32_t rows = stretch.range.end - stretch.range.begin;
+        selection->rows += rows;
+        estimate += RFL_MIN(stretch.step->share * (whole.end - whole.begin), rows);
+        selection->stretches[kept++] = stretch;
+    }
+    selection->count = kept;
+    selection->estimate = (uint64_t)llround(estimate);
+    *out = selection;
+    return RFL_OK;
+}
+
+rfl_status rfl_selection_cut(const rfl_selection *selection, uint64_t length, bool counting,
+                             rfl_morsel **out, size_t *count) {
+    rfl_builder *b = selection->exec->builder;
+    *out = NULL;
+    *count = 0;
+    for (size_t i = 0; i < selection->count; i++) {
+        const rfl_stretch *stretch = &selection->stretches[i];
+        uint64_t rows = stretch->range.end - stretch->range.begin;
+        uint64_t parts =
+            counting && rfl_step_counts_at_once(stretch->step) ? 1 : rfl_divide_up(rows, length);
+        uint64_t step = rfl_round_up(rfl_divide_up(rows, parts), RFL_BATCH_ROWS);
+        for (uint64_t at = stretch->range.begin; at < stretch->range.end; at += step) {
+            RFL_GROW(b->w, b->arena, *out, *count);
+            (*out)[(*count)++] =
+                (rfl_morsel){i, {(uint32_t)at, (uint32_t)RFL_MIN(at + step, stretch->range.end)}};
+        }
+    }
+    return RFL_OK;
+}
+
+rfl_status rfl_selection_rows(rfl_worker *w, const rfl_selection *selection, rfl_morsel morsel,
+                              rfl_rows *out) {
+    const rfl_stretch *stretch = &selection->stretches[morsel.stretch];
+    *out = rfl_rows_all(morsel.range);
+    return rfl_step_apply(w, &stretch->place, stretch->step, out);
+}
+
+rfl_status rfl_selection_describe(rfl_worker *w, const rfl_selection *selection, rfl_buffer *out) {
+    const rfl_table *table = selection->table;
+    const char *slash = strrchr(table->path, '/');
+    RFL_TRY(rfl_buffer_printf(w, out, "%s (%zu of %zu pieces, about %" PRIu64 " rows)",
+                              slash ? slash + 1 : table->path, selection->count, table->piece_count,
+                              selection->estimate));
+    return rfl_step_describe(w, selection->exec, selection->example, out);
+}
+
+static void add_facts(rfl_field_facts *facts, rfl_type type, const rfl_column *column) {
+    facts->bounds.never_null &= column && column->nulls == 0;
+    if (!column || column->nulls == column->rows) {
+        facts->sparse = true;
+        return;
+    }
+    facts->coded &= column->coded && (column->dictionary || type.kind != RFL_TEXT);
+    facts->distinct += column->distinct;
+    facts->row_size =
+        RFL_MAX(facts->row_size, rfl_type_size(type) + column->text_size / column->rows);
+    facts->bounds.bounded &= rfl_stored_as_is(column, type);
+    facts->bounds.low = RFL_MIN(facts->bounds.low, column->min);
+    facts->bounds.high = RFL_MAX(facts->bounds.high, column->max);
+}
+
+rfl_status rfl_field_facts_of(rfl_worker *w, const rfl_table *table, const rfl_selection *selection,
+                              size_t field, rfl_field_facts *out) {
+    if (rfl_field_is_row(table, field)) {
+        *out = (rfl_field_facts){
+            {true, true, 0, (int64_t)table->rows}, .distinct = table->rows, .row_size = 8};
+        return RFL_OK;
+    }
+    rfl_type type = table->fields[field].type;
+    *out = (rfl_field_facts){{true, rfl_type_layout(type) == RFL_AS_INT, INT64_MAX, INT64_MIN},
+                             true,
+                             .row_size = rfl_type_size(type)};
+    for (size_t i = 0; i < (selection ? selection->count : table->segment_count); i++) {
+        const rfl_column *column;
+        RFL_TRY(rfl_table_column(w, table,
+                                 selection ? selection->stretches[i].place.piece->segment : i,
+                                 field, &column));
+        add_facts(out, type, column);
+    }
+    if (out->bounds.low > out->bounds.high) out->bounds.low = out->bounds.high = 0;
+    out->coded &= out->distinct > 0;
+    return RFL_OK;
+}

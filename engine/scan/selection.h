@@ -1,0 +1,56 @@
+/* The rows of a table that a query wants: the pieces that may hold some, each with its steps.
+ * Making it does the dictionary work and the free counts, so the planner has a good estimate. */
+#pragma once
+
+#include "engine/scan/step.h"
+
+/* A piece that has not been ruled out. */
+typedef struct {
+    rfl_place place;
+    rfl_range range; /* what conditions on `_row` leave of it */
+    const rfl_step *step;
+} rfl_stretch;
+
+typedef struct {
+    rfl_exec *exec;
+    const rfl_table *table;
+    rfl_stretch *stretches; /* in row order */
+    size_t count;
+    uint64_t rows;           /* in their ranges */
+    uint64_t estimate;       /* of those that pass */
+    const rfl_step *example; /* for EXPLAIN */
+} rfl_selection;
+
+/* `condition` may be absent. */
+rfl_status rfl_selection_create(rfl_exec *exec, const rfl_node *scan, const rfl_expr *condition,
+                                rfl_selection **out);
+
+/* A unit of work. */
+typedef struct {
+    size_t stretch;
+    rfl_range range;
+} rfl_morsel;
+
+/* Cuts the stretches into equal ranges of at most `length` rows. For `counting`, those that count
+ * at once stay whole. */
+rfl_status rfl_selection_cut(const rfl_selection *selection, uint64_t length, bool counting,
+                             rfl_morsel **out, size_t *count);
+/* The rows of a morsel that pass. Their mask is in the scratch. */
+rfl_status rfl_selection_rows(rfl_worker *w, const rfl_selection *selection, rfl_morsel morsel,
+                              rfl_rows *out);
+
+/* Appends the table's name and the segments in play, then a line of detail for each predicate. */
+rfl_status rfl_selection_describe(rfl_worker *w, const rfl_selection *selection, rfl_buffer *out);
+
+/* What all the segments in play say of a field. */
+typedef struct {
+    rfl_slot_bounds bounds;
+    bool coded;        /* in each segment that holds a value of it, and without a cast to text */
+    bool sparse;       /* some segment holds nothing but NULLs */
+    uint64_t distinct; /* the sum over the segments */
+    uint64_t row_size; /* about how many bytes a decoded value takes */
+} rfl_field_facts;
+
+/* Of the whole table if `selection` is absent. */
+rfl_status rfl_field_facts_of(rfl_worker *w, const rfl_table *table, const rfl_selection *selection,
+                              size_t field, rfl_field_facts *out);
