@@ -1,3 +1,6 @@
-foreach folder : ['api', 'counts', 'exec', 'expr', 'group', 'load', 'plan', 'scan', 'sql', 'table']
+foreach folder : [
+  'api', 'change', 'counts', 'exec', 'expr', 'group', 'load', 'plan', 'scan', 'sequence', 'sql',
+  'table', 'text',
+]
   subdir(folder)
 endforeach

@@ -143,6 +143,60 @@ riffle_status riffle_result_write(riffle_result *result, const riffle_option *op
 /* Accepts NULL, and a result that has rows left. */
 void riffle_result_free(riffle_result *result);
 
+/* ---- Count indexes ----
+ * A sequence of 64-bit entries, held in memory as runs under a balanced tree. It needs no database,
+ * and belongs to one thread at a time. With n runs, a look-up or a change of one run costs
+ * O(log n), and putting in k runs at once O(k + log n). A run that continues its neighbour is
+ * joined to it. A call that fails leaves the index as it was. */
+
+typedef struct riffle_count_index riffle_count_index;
+
+/* What a run stands for. */
+typedef enum {
+    RIFFLE_RUNS_EQUAL = 0,       /* its value, repeated */
+    RIFFLE_RUNS_SUMMED = 1,      /* the same, with sums; no value is negative. Bitmaps are these */
+    RIFFLE_RUNS_CONSECUTIVE = 2, /* its value, and then one more each time */
+} riffle_run_kind;
+
+typedef struct {
+    int64_t value, length;
+} riffle_run;
+
+/* An empty index. NULL if there is no memory, or no such kind. */
+riffle_count_index *riffle_count_index_create(riffle_run_kind kind);
+/* Accepts NULL. */
+void riffle_count_index_free(riffle_count_index *index);
+/* The last failure. Valid until the next call. */
+const char *riffle_count_index_message(const riffle_count_index *index);
+
+int64_t riffle_count_index_entries(const riffle_count_index *index);
+size_t riffle_count_index_runs(const riffle_count_index *index);
+
+/* Replaces the `length` entries from `position` on with `count` runs: a length of 0 inserts, and a
+ * count of 0 deletes. The present entries and the new ones must together number less than 2^63, and
+ * if they are summed, add up to less than that. */
+riffle_status riffle_count_index_replace(riffle_count_index *index, int64_t position,
+                                         int64_t length, const riffle_run *runs, size_t count);
+
+/* The entry at a position. */
+riffle_status riffle_count_index_get(riffle_count_index *index, int64_t position, int64_t *value);
+/* Up to `room` runs of the entries from a position on, so the first may be the rest of one. Returns
+ * how many: 0 for a position outside the index. */
+size_t riffle_count_index_read(const riffle_count_index *index, int64_t position, riffle_run *runs,
+                               size_t room);
+
+/* For a summed index: the sum of the entries before a position, which in a bitmap is a rank. */
+riffle_status riffle_count_index_rank(riffle_count_index *index, int64_t position, int64_t *sum);
+/* The position of the entry that takes the running sum past `sum`: in a bitmap, of the one that has
+ * `sum` ones before it. */
+riffle_status riffle_count_index_select(riffle_count_index *index, int64_t sum, int64_t *position);
+
+/* Writes the compact form in which tables store count indexes. It has no checksum of its own. */
+riffle_status riffle_count_index_freeze(riffle_count_index *index, riffle_write_fn *write,
+                                        void *user);
+/* Replaces the entries and the kind with those of a frozen index. */
+riffle_status riffle_count_index_thaw(riffle_count_index *index, const void *data, size_t size);
+
 #ifdef __cplusplus
 }
 #endif

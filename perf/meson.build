@@ -1,3 +1,3 @@
-foreach folder : ['counts', 'dictionary', 'trie']
+foreach folder : ['counts', 'dictionary', 'trie', 'words']
   subdir(folder)
 endforeach
