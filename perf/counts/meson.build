@@ -1,0 +1,1 @@
+benchmark('counts', executable('bench-counts', 'counts.c', dependencies: riffle_dep), timeout: 120)

@@ -1,0 +1,1 @@
+suites += {'counts': files('counts.c')}

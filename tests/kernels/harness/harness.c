@@ -146,13 +146,15 @@ int main(int argc, char **argv) {
     }
     signal(SIGSEGV, report_crash);
 
-    static void (*const groups[])(rfl_check *) = {GROUPS};
     h.check.portable = rfl_kernels_for(RFL_ISA_SCALAR);
     for (rfl_isa isa = 0; isa < RFL_ISA_COUNT; isa++) {
         if (!rfl_isa_usable(isa)) continue;
         h.check.below = h.check.tested;
         h.check.tested = rfl_kernels_for(isa);
-        for (size_t i = 0; i < RFL_LENGTH(groups); i++) groups[i](&h.check);
+        rfl_check_bits(&h.check);
+rfl_check_bytes(&h.check);
+rfl_check_fields(&h.check);
+rfl_check_numbers(&h.check);
     }
     printf("%u kernels checked, %u failed (RFL_SEED=%" PRIu64 ")\n", h.kernels, h.failures, h.seed);
     return h.failures > 0 || h.kernels == 0;
