@@ -97,16 +97,15 @@ static rfl_status look_up_keys(rfl_worker *w, void *context, size_t item) {
     building *job = context;
     const rfl_spellings part = job->column.parts[item];
     int64_t *table, *out = job->input.keys + job->first_rows[item];
-    bool *missing, respelled = job->respelled;
-    RFL_NEW(w, &w->scratch, table, part.count + 1);
+    bool *missing;
+    RFL_SCRATCH(w, table, part.count + 1);
     RFL_SCRATCH(w, missing, part.count + 1);
+    table[0] = 0;
     missing[0] = true;
-    for (uint32_t id = 1; id <= part.count; id++) {
-        rfl_string spelling = rfl_spellings_get(&part, id - 1);
-        missing[id] = !rfl_reading_key(job->reading, spelling, &table[id]);
-        respelled = respelled || missing[id] || !prints_as(job->input.type, table[id], spelling);
-    }
-    if (respelled) job->respelled = true;
+    rfl_reading_keys(job->reading, &part, table + 1, missing + 1);
+    for (uint32_t id = 1; id <= part.count && !job->respelled; id++)
+        if (missing[id] || !prints_as(job->input.type, table[id], rfl_spellings_get(&part, id - 1)))
+            job->respelled = true;
 
     uint32_t ids[STEP];
     for (size_t first = 0; first < part.rows; first += STEP) {

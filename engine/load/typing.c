@@ -55,7 +55,7 @@ static bool float_key(rfl_string text, const rfl_number *number, int64_t *key) {
     return true;
 }
 
-bool rfl_reading_key(const rfl_reading *reading, rfl_string spelling, int64_t *key) {
+static bool key_of(const rfl_reading *reading, rfl_string spelling, int64_t *key) {
     rfl_type type = reading->field.type;
     rfl_string text = rfl_trim(spelling);
     if (type.kind == RFL_BOOLEAN) {
@@ -75,6 +75,25 @@ bool rfl_reading_key(const rfl_reading *reading, rfl_string spelling, int64_t *k
     if (type.kind == RFL_FLOAT) return float_key(text, &number, key);
     if (!rfl_number_scale(&number, type.scale, key)) return false;
     return type.kind == RFL_INTEGER || rfl_magnitude(*key) < rfl_powers_of_ten[type.precision];
+}
+
+void rfl_reading_keys(const rfl_reading *reading, const rfl_spellings *column, int64_t *keys,
+                      bool *nulls) {
+    const rfl_spellings part = *column;
+    rfl_type type = reading->field.type;
+    bool scaled = (type.kind == RFL_INTEGER || type.kind == RFL_DECIMAL) && !reading->decimal_comma;
+    for (uint32_t i = 0; i < part.count; i++) {
+        rfl_string spelling = rfl_spellings_get(&part, i);
+        rfl_number number;
+        /* A short number is known to fit, or the column would not have this reading. */
+        if (scaled && rfl_number_read_short(spelling, &number) && number.scale <= type.scale) {
+            keys[i] = (int64_t)(number.digits * rfl_powers_of_ten[type.scale - number.scale]);
+            nulls[i] = false;
+        } else {
+            nulls[i] = !key_of(reading, spelling, &keys[i]);
+            if (nulls[i]) keys[i] = 0;
+        }
+    }
 }
 
 /* ---- Evidence ---- */
@@ -140,7 +159,7 @@ static unsigned weigh_as(rfl_type type, rfl_string text, unsigned ways, rfl_evid
     for (unsigned way = 1; way <= ways; way *= 2) {
         rfl_reading reading = {{.type = type}, way == WITH_COMMA, way == DAY_FIRST};
         int64_t key;
-        if (ways & way && rfl_reading_key(&reading, text, &key)) readable |= way;
+        if (ways & way && key_of(&reading, text, &key)) readable |= way;
     }
     weigh_number(text, readable, 0, out);
     weigh_moment(text, readable, false, out);
@@ -171,6 +190,24 @@ static void blame(const rfl_chunk_column *column, rfl_string culprit, rfl_eviden
     out->mostly_typed = typed && typed >= texts;
 }
 
+/* Passes over the short numbers from spelling `i` on that tell nothing new of the ways of reading,
+ * which are ways of reading numbers, and gives the place of the first other spelling. */
+static uint32_t weigh_short_numbers(rfl_spellings part, uint32_t i, unsigned ways,
+                                    rfl_evidence *out) {
+    if (ways & ~AS_NUMBER || !(ways & WITH_POINT)) return i;
+    rfl_number most = {0}, number;
+    for (; i < part.count && rfl_number_read_short(rfl_spellings_get(&part, i), &number); i++) {
+        if (number.scale && ways & WITH_COMMA) break;
+        most.whole = RFL_MAX(most.whole, number.whole);
+        most.scale = RFL_MAX(most.scale, number.scale);
+        most.traits |= number.traits;
+    }
+    out->has_values |= most.whole > 0;
+    note_number(&most, &out->digits[0]);
+    note_number(&most, &out->digits[1]);
+    return i;
+}
+
 void rfl_evidence_gather(const rfl_load_settings *settings, const rfl_chunk_column *column,
                          rfl_evidence *out, bool *has_misfits) {
     rfl_type given = rfl_load_rule(settings, column->name)->type;
@@ -179,6 +216,8 @@ void rfl_evidence_gather(const rfl_load_settings *settings, const rfl_chunk_colu
     bool blank_is_null = given.kind || column->traits & RFL_TRAIT_BLANK_IS_NULL;
     *out = (rfl_evidence){.traits = column->traits};
     for (uint32_t i = 0; i < column->spellings.count && (given.kind ? allowed : ways); i++) {
+        if (!given.kind) i = weigh_short_numbers(column->spellings, i, ways, out);
+        if (i == column->spellings.count) break;
         rfl_string spelling = rfl_spellings_get(&column->spellings, i), text = rfl_trim(spelling);
         unsigned readable =
             given.kind ? weigh_as(given, text, allowed, out) : weigh(text, ways, out);

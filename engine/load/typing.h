@@ -51,7 +51,9 @@ typedef struct {
  * the reading is text, so that spellings are kept. */
 rfl_reading rfl_reading_decide(const rfl_load_settings *settings, rfl_type given,
                                const rfl_field *stored, const rfl_evidence *evidence);
-/* The key of a spelling under a reading that is not text; false for NULL. */
-bool rfl_reading_key(const rfl_reading *reading, rfl_string spelling, int64_t *key);
+/* The key of each spelling, and whether it stands for NULL, under a reading that is not text and
+ * that was decided with these spellings among the evidence. */
+void rfl_reading_keys(const rfl_reading *reading, const rfl_spellings *column, int64_t *keys,
+                      bool *nulls);
 /* Whether values stored under one reading are right under a later one, once widened. */
 bool rfl_reading_holds(const rfl_reading *earlier, const rfl_reading *later);

@@ -36,6 +36,31 @@ typedef struct {
 /* `mark` is the decimal mark, a point or a comma. Thousands may be set apart by the other of the
  * two, by an apostrophe or by a space, breaking or not. */
 bool rfl_number_read(rfl_string text, char mark, rfl_number *out);
+/* A shortcut for the commonest numbers: at most eight bytes of digits, with no leading zero and
+ * perhaps a point between two of them. Reads eight bytes. What it accepts, it reads as
+ * rfl_number_read does with a point. */
+RFL_INLINE bool rfl_number_read_short(rfl_string text, rfl_number *out) {
+    const uint64_t ones = 0x0101010101010101;
+    if (text.size - 1 >= 8) return false;
+    /* The last character goes to the top byte, and zeros fill up the front. */
+    unsigned spare = 8 * (8 - (unsigned)text.size);
+    uint64_t raw = rfl_load64(text.data), word = (raw ^ ones * '0') << spare;
+    uint64_t others = ((word + ones * (0x80 - 10)) | word) & ones << 7;
+    uint32_t whole = (uint32_t)text.size, scale = 0;
+    if (others) {
+        unsigned at = (unsigned)__builtin_ctzll(others) - 7;
+        if (others & (others - 1) || (uint8_t)(word >> at) != ('.' ^ '0')) return false;
+        if (at == spare || at == 56) return false;
+        scale = (56 - at) / 8;
+        whole -= scale + 1;
+        word = word >> (at + 8) << (at + 8) | (word & rfl_low_bits(at)) << 8;
+    }
+    word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ff;
+    word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffff;
+    word = (word * 10000 + (word >> 32)) & 0xffffffff;
+    *out = (rfl_number){word, -(int32_t)scale, whole, scale, scale ? RFL_NUMBER_FRACTION : 0};
+    return (char)raw != '0' || whole == 1;
+}
 /* The number times 10^scale; false unless that is a whole number of 64 bits. */
 bool rfl_number_scale(const rfl_number *number, unsigned scale, int64_t *out);
 /* The nearest double; false if the number is too large for one. */

@@ -2,15 +2,12 @@
 
 enum {
     FIRST_SLOTS = 16,
+    SLOTS_PER_SPELLING = 4,
+    ID_BITS = 20,      /* a slot has an id, 0 if it is empty, under some bits of the hash */
     TRIAL_ROWS = 8192, /* how long a column has to show that it repeats */
+    STEP = 256,        /* values that are hashed before any is looked up */
     SLICE_BATCH = 512,
 };
-
-/* A spelling of up to eight bytes is its own key; a longer one has a hash. */
-typedef struct {
-    uint64_t key;
-    uint32_t size, id; /* the id is 0 in an empty slot */
-} slot;
 
 /* A column under way. */
 struct rfl_stage_lane {
@@ -59,12 +56,12 @@ void rfl_stage_free(rfl_stage *stage) {
 /* The table starts at the size that the lane's last column needed. */
 static rfl_status reset_lane(rfl_worker *w, rfl_stage_lane *lane, unsigned traits) {
     uint32_t slots = FIRST_SLOTS;
-    while (!lane->unhashed && slots < 2 * lane->count) slots *= 2;
+    while (!lane->unhashed && slots < SLOTS_PER_SPELLING * lane->count) slots *= 2;
     *lane = (rfl_stage_lane){lane->bytes, lane->offsets,     lane->ids,
                              lane->slots, .mask = slots - 1, .traits = traits};
     lane->bytes.size = lane->offsets.size = lane->ids.size = lane->slots.size = 0;
     RFL_TRY(rfl_buffer_zeros(w, &lane->offsets, sizeof(uint32_t)));
-    return rfl_buffer_zeros(w, &lane->slots, slots * sizeof(slot));
+    return rfl_buffer_zeros(w, &lane->slots, slots * sizeof(uint32_t));
 }
 
 rfl_status rfl_stage_column(rfl_worker *w, rfl_stage *stage, rfl_string name, unsigned traits,
@@ -81,120 +78,160 @@ unsigned *rfl_stage_traits(rfl_stage *stage, uint32_t column) {
     return &lane_of(stage, column)->traits;
 }
 
-/* ---- Finding repeats ---- */
+/* ---- Finding repeats ----
+ * The sizes of a column's values are hard to predict, so those of up to 32 bytes are hashed and
+ * compared without a branch, as 1, 2 or 4 masked `words`. The hash does not depend on how many. */
 
 RFL_INLINE uint64_t fold(uint64_t a, uint64_t b) {
     rfl_uwide product = (rfl_uwide)a * b;
     return (uint64_t)product ^ (uint64_t)(product >> 64);
 }
 
-/* The first `size` bytes, of at most eight. */
-RFL_INLINE uint64_t load_short(const char *bytes, size_t size) {
-    static const uint64_t masks[] = {0,          0xff,         0xffff,         0xffffff,
-                                     0xffffffff, 0xffffffffff, 0xffffffffffff, 0xffffffffffffff,
-                                     UINT64_MAX};
-    return rfl_load64(bytes) & masks[size];
+/* Word `i` of a value of at most 32 bytes, with zeros past its end. */
+RFL_INLINE uint64_t word_of(const char *bytes, size_t size, size_t i) {
+    static const uint64_t window[8] = {UINT64_MAX, UINT64_MAX, UINT64_MAX, UINT64_MAX};
+    return rfl_load64(bytes + 8 * i) & rfl_load64((const char *)window + 32 - size + 8 * i);
 }
 
-RFL_INLINE uint64_t key_of(rfl_string value) {
+RFL_INLINE uint32_t hash_of(rfl_string value, size_t words) {
     const uint64_t a = 0x9e3779b97f4a7c15, b = 0xd1b54a32d192ed03;
-    if (value.size <= 8) return load_short(value.data, value.size);
-    uint64_t hash = 0;
-    size_t at = 0;
-    for (; at + 16 < value.size; at += 16)
-        hash = fold(rfl_load64(value.data + at) ^ a ^ hash, rfl_load64(value.data + at + 8) ^ b);
-    const char *last = value.data + value.size - 8;
-    return fold(rfl_load64(RFL_MIN(value.data + at, last)) ^ a ^ hash, rfl_load64(last) ^ b);
+    uint64_t hash = 0, tail[4] = {0};
+    for (; words == 4 && value.size > 32; value = (rfl_string){value.data + 16, value.size - 16})
+        hash = fold(rfl_load64(value.data) ^ a ^ hash, rfl_load64(value.data + 8) ^ b);
+    for (size_t i = 0; i < words; i++) tail[i] = word_of(value.data, value.size, i);
+    if (words == 4) hash ^= fold(tail[2] ^ b, tail[3] ^ a) ^ fold(b, a);
+    return (uint32_t)fold(fold(tail[0] ^ a ^ hash, tail[1] ^ b), a);
 }
 
-RFL_INLINE uint32_t home_of(uint64_t key) {
-    return (uint32_t)fold(key, 0x9e3779b97f4a7c15);
-}
-
-RFL_INLINE bool same_bytes(const char *a, const char *b, size_t size) {
-    if (size <= 8) return load_short(a, size) == load_short(b, size);
-    uint64_t differences = rfl_load64(a + size - 8) ^ rfl_load64(b + size - 8);
-    differences |= rfl_load64(a) ^ rfl_load64(b);
-    for (size_t at = 8; at + 8 < size; at += 8)
-        differences |= rfl_load64(a + at) ^ rfl_load64(b + at);
+RFL_INLINE bool same_bytes(const char *a, const char *b, size_t size, size_t words) {
+    uint64_t differences = 0;
+    for (; words == 4 && size > 32; a += 32, b += 32, size -= 32)
+        for (size_t at = 0; at < 32; at += 8)
+            differences |= rfl_load64(a + at) ^ rfl_load64(b + at);
+    for (size_t i = 0; i < words; i++) differences |= word_of(a, size, i) ^ word_of(b, size, i);
     return !differences;
 }
 
-static rfl_status grow_table(rfl_worker *w, rfl_stage_lane *lane) {
-    rfl_buffer grown = {0};
-    uint32_t mask = 2 * lane->mask + 1;
-    RFL_TRY(rfl_buffer_zeros(w, &grown, ((size_t)mask + 1) * sizeof(slot)));
-    const slot *old = (const slot *)lane->slots.data;
-    slot *slots = (slot *)grown.data;
-    for (size_t i = 0; i <= lane->mask; i++) {
-        if (!old[i].id) continue;
-        uint32_t at = home_of(old[i].key);
-        while (slots[at & mask].id) at++;
-        slots[at & mask] = old[i];
+RFL_INLINE rfl_string spelling_of(const rfl_stage_lane *lane, uint32_t id) {
+    const uint32_t *offsets = (const uint32_t *)lane->offsets.data + id - 1;
+    return (rfl_string){(const char *)lane->bytes.data + offsets[0], offsets[1] - offsets[0]};
+}
+
+RFL_INLINE uint32_t slot_for(uint32_t hash, uint32_t id) {
+    return hash >> ID_BITS << ID_BITS | id;
+}
+
+/* Makes room in the table for `more` spellings. */
+static rfl_status grow_table(rfl_worker *w, rfl_stage_lane *lane, size_t more) {
+    if (SLOTS_PER_SPELLING * lane->count <= lane->mask && lane->count + more <= lane->mask)
+        return RFL_OK;
+    lane->mask = (uint32_t)rfl_low_bits(rfl_bit_width(SLOTS_PER_SPELLING * lane->count + more));
+    lane->slots.size = 0;
+    RFL_TRY(rfl_buffer_zeros(w, &lane->slots, ((size_t)lane->mask + 1) * sizeof(uint32_t)));
+    uint32_t *slots = (uint32_t *)lane->slots.data;
+    for (uint32_t id = 1; id <= lane->count; id++) {
+        uint32_t hash = hash_of(spelling_of(lane, id), 4), at = hash;
+        while (slots[at & lane->mask]) at++;
+        slots[at & lane->mask] = slot_for(hash, id);
     }
-    rfl_buffer_free(&lane->slots);
-    lane->slots = grown;
-    lane->mask = mask;
     return RFL_OK;
 }
 
-/* The lane has room for the offset. */
-RFL_INLINE rfl_status add_spelling(rfl_worker *w, rfl_stage_lane *lane, rfl_string value) {
-    RFL_TRY(rfl_buffer_reserve(w, &lane->bytes, value.size));
+/* The lane has room for its offset and its bytes. */
+RFL_INLINE uint32_t add_spelling(rfl_stage_lane *lane, rfl_string value, size_t words) {
     uint8_t *to = lane->bytes.data + lane->bytes.size;
-    if (value.size <= 32)
-        memcpy(to, value.data, 32);
+    if (words < 4)
+        memcpy(to, value.data, 8 * words);
+    else if (value.size <= RFL_SLACK)
+        memcpy(to, value.data, RFL_SLACK);
     else
         memcpy(to, value.data, value.size);
     lane->bytes.size += value.size;
     ((uint32_t *)lane->offsets.data)[++lane->count] = (uint32_t)lane->bytes.size;
-    return RFL_OK;
+    return lane->count;
 }
 
-RFL_INLINE rfl_status find_id(rfl_worker *w, rfl_stage_lane *lane, rfl_string value, uint32_t *id) {
-    uint64_t key = key_of(value);
-    for (uint32_t at = home_of(key);; at++) {
-        slot *found = (slot *)lane->slots.data + (at & lane->mask);
-        if (RFL_UNLIKELY(!found->id)) {
-            RFL_TRY(add_spelling(w, lane, value));
-            *found = (slot){key, (uint32_t)value.size, *id = lane->count};
-            return 2 * lane->count > lane->mask ? grow_table(w, lane) : RFL_OK;
+RFL_INLINE uint32_t find_id(rfl_stage_lane *lane, rfl_string value, uint32_t hash, size_t words) {
+    for (uint32_t at = hash;; at++) {
+        uint32_t *slot = (uint32_t *)lane->slots.data + (at & lane->mask);
+        uint32_t id = *slot ^ slot_for(hash, 0);
+        if (RFL_UNLIKELY(!*slot)) {
+            *slot = slot_for(hash, lane->count + 1);
+            return add_spelling(lane, value, words);
         }
-        if (found->key != key || found->size != value.size) continue;
-        *id = found->id;
-        if (value.size <= 8) return RFL_OK;
-        uint32_t offset = ((const uint32_t *)lane->offsets.data)[found->id - 1];
-        if (same_bytes((const char *)lane->bytes.data + offset, value.data, value.size))
-            return RFL_OK;
+        if (RFL_UNLIKELY(id >> ID_BITS)) continue;
+        rfl_string known = spelling_of(lane, id);
+        if (RFL_LIKELY(known.size == value.size &&
+                       same_bytes(known.data, value.data, value.size, words)))
+            return id;
     }
 }
 
-RFL_INLINE rfl_status put_hashed(rfl_worker *w, rfl_stage_lane *lane, const rfl_string *values,
-                                 size_t count, uint32_t *ids, bool expect_runs) {
+RFL_INLINE void put_scattered(rfl_stage_lane *lane, const rfl_string *values, size_t count,
+                              uint32_t *ids, size_t words) {
+    for (size_t i = 0; i < count; i++) {
+        ids[i] = values[i].data ? hash_of(values[i], words) : 0;
+        __builtin_prefetch((const uint32_t *)lane->slots.data + (ids[i] & lane->mask));
+    }
+    for (size_t i = 0; i < count; i++)
+        if (values[i].data) ids[i] = find_id(lane, values[i], ids[i], words);
+}
+
+RFL_INLINE void put_runs(rfl_stage_lane *lane, const rfl_string *values, size_t count,
+                         uint32_t *ids, size_t words) {
     rfl_string above = {NULL, SIZE_MAX};
     uint32_t id = 0;
     for (size_t i = 0; i < count; i++) {
         rfl_string value = values[i];
-        if (!value.data) {
-            ids[i] = 0;
-            continue;
-        }
-        if (!expect_runs || value.size != above.size ||
-            !same_bytes(value.data, above.data, value.size)) {
-            RFL_TRY(find_id(w, lane, value, &id));
+        if (value.data &&
+            (value.size != above.size || !same_bytes(value.data, above.data, value.size, words))) {
+            id = find_id(lane, value, hash_of(value, words), words);
             above = value;
         }
-        ids[i] = id;
+        ids[i] = value.data ? id : 0;
     }
-    return RFL_OK;
 }
 
-static rfl_status put_unhashed(rfl_worker *w, rfl_stage_lane *lane, const rfl_string *values,
-                               size_t count, uint32_t *ids) {
+RFL_INLINE void put_words(rfl_stage_lane *lane, const rfl_string *values, size_t count,
+                          uint32_t *ids, size_t words) {
+    rfl_stage_lane local = *lane; /* which the bytes that are written cannot alias */
+    if (local.unhashed)
+        for (size_t i = 0; i < count; i++)
+            ids[i] = values[i].data ? add_spelling(&local, values[i], words) : 0;
+    else if (local.has_runs)
+        put_runs(&local, values, count, ids, words);
+    else
+        put_scattered(&local, values, count, ids, words);
+    lane->count = local.count;
+    lane->bytes.size = local.bytes.size;
+    lane->offsets.size = ((size_t)local.count + 1) * sizeof(uint32_t);
+}
+
+static rfl_status put_step(rfl_worker *w, rfl_stage_lane *lane, const rfl_string *values,
+                           size_t count) {
+    size_t bytes = 0, size_bits = 0;
     for (size_t i = 0; i < count; i++) {
-        if (values[i].data) RFL_TRY(add_spelling(w, lane, values[i]));
-        ids[i] = values[i].data ? lane->count : 0;
+        bytes += values[i].size;
+        size_bits |= values[i].size;
     }
+    RFL_TRY(rfl_buffer_reserve(w, &lane->bytes, bytes));
+    RFL_TRY(rfl_buffer_reserve(w, &lane->ids, count * sizeof(uint32_t)));
+    RFL_TRY(rfl_buffer_reserve(w, &lane->offsets, count * sizeof(uint32_t)));
+    if (!lane->unhashed) RFL_TRY(grow_table(w, lane, count));
+    uint32_t *ids = (uint32_t *)(lane->ids.data + lane->ids.size);
+    if (size_bits <= 8)
+        put_words(lane, values, count, ids, 1);
+    else if (size_bits <= 16)
+        put_words(lane, values, count, ids, 2);
+    else
+        put_words(lane, values, count, ids, 4);
+    lane->ids.size += count * sizeof(uint32_t);
+
+    uint32_t repeats = 0, rows = (uint32_t)(lane->ids.size / sizeof(uint32_t));
+    for (size_t i = 1; i < count; i++) repeats += ids[i] == ids[i - 1];
+    lane->has_runs = 8 * repeats >= 7 * count;
+    lane->unhashed |= rows >= TRIAL_ROWS && lane->count > rows - rows / 8;
+    lane->unhashed |= (lane->count + STEP) >> ID_BITS;
     return RFL_OK;
 }
 
@@ -206,19 +243,8 @@ rfl_status rfl_stage_put(rfl_worker *w, rfl_stage *stage, uint32_t column, const
                          size_t count) {
     rfl_stage_lane *lane = lane_of(stage, column);
     RFL_TRY(pad_with_nulls(w, lane, stage->rows));
-    RFL_TRY(rfl_buffer_reserve(w, &lane->ids, count * sizeof(uint32_t)));
-    RFL_TRY(rfl_buffer_reserve(w, &lane->offsets, count * sizeof(uint32_t)));
-    uint32_t *ids = (uint32_t *)lane->ids.data + stage->rows;
-    RFL_TRY(lane->unhashed   ? put_unhashed(w, lane, values, count, ids)
-            : lane->has_runs ? put_hashed(w, lane, values, count, ids, true)
-                             : put_hashed(w, lane, values, count, ids, false));
-    lane->ids.size += count * sizeof(uint32_t);
-    lane->offsets.size = ((size_t)lane->count + 1) * sizeof(uint32_t);
-
-    uint32_t repeats = 0, rows = stage->rows + (uint32_t)count;
-    for (size_t i = 1; i < count; i++) repeats += ids[i] == ids[i - 1];
-    lane->has_runs = 8 * repeats >= 7 * count;
-    lane->unhashed |= rows >= TRIAL_ROWS && lane->count > rows - rows / 8;
+    for (size_t first = 0; first < count; first += STEP)
+        RFL_TRY(put_step(w, lane, values + first, RFL_MIN(STEP, count - first)));
     return RFL_OK;
 }
 

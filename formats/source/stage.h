@@ -104,8 +104,8 @@ rfl_status rfl_stage_column(rfl_worker *w, rfl_stage *stage, rfl_string name, un
                             uint32_t *out);
 unsigned *rfl_stage_traits(rfl_stage *stage, uint32_t column);
 
-/* Rows go in by batches: each column's values, and then the end of the batch. A value with NULL
- * data is NULL; any other is copied, and must be followed by RFL_SLACK readable bytes. `records`,
+/* Rows go in by batches: each column's values, and then the end of the batch. A value of {0}
+ * is NULL; any other is copied, and must be followed by RFL_SLACK readable bytes. `records`,
  * the text of each row, is NULL for rows that do not come from text. */
 rfl_status rfl_stage_put(rfl_worker *w, rfl_stage *stage, uint32_t column, const rfl_string *values,
                          size_t count);

@@ -8,7 +8,10 @@
 
 #include "kernels/fields/fields.h"
 
-enum { BLOCK = 64 };
+enum {
+    BLOCK = 64,
+    AHEAD = 2048, /* the processor's own prefetching stops at the end of each page */
+};
 
 RFL_INLINE uint64_t bits_below(size_t count) {
     return RFL_LIKELY(count >= BLOCK) ? UINT64_MAX : (UINT64_C(1) << count) - 1;
@@ -34,6 +37,7 @@ typedef struct {
 } block_bits;
 
 RFL_INLINE block_bits classify(const char *block, size_t size, rfl_field_syntax syntax) {
+    __builtin_prefetch(block + AHEAD);
     block_bits bits = {.valid = bits_below(size)};
     bits.line_ends = equal_bits(block, '\n');
     if (syntax.line_end != '\n') bits.line_ends |= equal_bits(block, syntax.line_end);

@@ -6,8 +6,7 @@
 /* The list ends with NULL. Skips the test if it would be empty. */
 static const char *const *public_files(const char *pattern) {
     glob_t found;
-    if (glob(rfl_test_print(&(rfl_buffer){0}, PUBLIC_FILES "/%s", pattern),
-             0, NULL, &found))
+    if (glob(rfl_test_print(&(rfl_buffer){0}, PUBLIC_FILES "/%s", pattern), 0, NULL, &found))
         cr_skip_test("there is no %s", pattern);
     const char **paths = rfl_test_array(found.gl_pathc + 1, sizeof *paths);
     for (size_t i = 0; i < found.gl_pathc; i++)

@@ -69,14 +69,14 @@ Test(segments, hold_thousands_of_columns_and_megabytes_in_a_field) {
         }
     RFL_ASSERT_LOADS(rfl_test_load_text(NULL, (char *)text.data, ""), (char *)table.data, NULL);
 
-    enum { LONG = 3 << 20 };
+    enum { LONG = 5 << 20 };
     char *field = memset(rfl_test_array(LONG + 1, 1), 'x', LONG);
     for (size_t i = 50; i < LONG; i += 100) field[i] = '\n';
     rfl_test_write("in", rfl_test_print(&(rfl_buffer){0}, "a,b\n1,\"%s\"\n2,y\n", field));
     RFL_ASSERT_LOADS(rfl_test_load(NULL, "in", "--chunk-size 16K"),
                      rfl_test_print(&(rfl_buffer){0}, "a integer|b text\n1|'%s'\n2|'y'\n", field),
                      NULL);
-    RFL_ASSERT_REFUSED(rfl_test_load_with(rfl_test_db("--memory 12M"), NULL, "in", ""),
+    RFL_ASSERT_REFUSED(rfl_test_load_with(rfl_test_db("--memory 16M"), NULL, "in", ""),
                        "in, line 2: a record is longer");
 }
 

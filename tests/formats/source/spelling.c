@@ -33,6 +33,25 @@ Test(spelling, numbers_agree_with_strtod) {
     }
 }
 
+Test(spelling, the_shortcut_agrees_with_the_full_reader) {
+    static const char letters[] = "0001234567899999..,-e/:\x80\xb0\xff";
+    size_t accepted = 0;
+    for (int round = 0; round < 300000; round++) {
+        char text[16];
+        for (size_t i = 0; i < sizeof text; i++)
+            text[i] = letters[rfl_test_below(round % 2 ? 18 : sizeof letters - 1)];
+        rfl_string spelling = {text, rfl_test_below(10)};
+        rfl_number quick, full;
+        if (!rfl_number_read_short(spelling, &quick)) continue;
+        accepted++;
+        if (!rfl_number_read(spelling, '.', &full) || quick.digits != full.digits ||
+            quick.exponent != full.exponent || quick.whole != full.whole ||
+            quick.scale != full.scale || quick.traits != full.traits)
+            cr_assert_fail("%.*s", RFL_SHOW(spelling));
+    }
+    cr_assert_gt(accepted, 50000);
+}
+
 Test(spelling, groups_have_three_digits_and_one_separator) {
     static const char *const good[] = {"1,234,567.5", "1'234'567.5", "1 234 567.50",
                                        "1\u202f234\u202f567.5"};
