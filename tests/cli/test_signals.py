@@ -1,6 +1,5 @@
 """A signal stops the command, and leaves tables and files as they were."""
 
-import contextlib
 import signal
 from pathlib import Path
 
@@ -21,8 +20,7 @@ def test_a_cancelled_load_adds_nothing(riffle, number):
     before = set(Path().rglob("*"))
     with start_load(riffle, preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)) as process:
         process.send_signal(number)
-        with contextlib.suppress(BrokenPipeError):
-            process.stdin.close()
+        process.wait(timeout=60)
         assert b"cancel" in process.stderr.read()
     assert process.returncode == -number
     assert set(Path().rglob("*")) == before

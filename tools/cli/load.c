@@ -17,7 +17,7 @@ static uint64_t figure(const riffle_result *summary, const char *name) {
 /* The rows are committed by now, so nothing here may fail the command. */
 static void tell_summary(riffle_result *summary, double seconds) {
     size_t count;
-    if (riffle_result_next(summary, &count) != RIFFLE_OK || !count) return;
+    if (!summary || riffle_result_next(summary, &count) != RIFFLE_OK || !count) return;
     uint64_t rows = figure(summary, "rows");
     uint64_t input = figure(summary, "input_bytes"), stored = figure(summary, "stored_bytes");
     fprintf(stderr, "loaded %s %s in %.2f s: %s stored as %s", cli_count(rows).text,

@@ -1,1 +1,1 @@
-suites += {'threads': files('cgroup.c', 'loop.c', 'placement.c', 'recording.c')}
+suites += {'threads': files('cgroup.c', 'engine.c', 'loop.c', 'placement.c', 'recording.c')}
