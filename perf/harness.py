@@ -24,8 +24,11 @@ from corpora import CACHE, ROOT, corpus
 
 Row = Sequence[object]
 
-# What DuckDB cannot guess about a corpus.
-DUCKDB_CSV_OPTIONS = {"xref": ", quote = '\"'", "flights": ", nullstr = 'NA'"}
+# What DuckDB must be told to read a corpus as riffle does, to which NA among text is text.
+DUCKDB_CSV_OPTIONS = {
+    "xref": ", quote = '\"'",
+    "flights": ", nullstr = 'NA', force_not_null = ['tailnum']",
+}
 
 
 class RiffleError(Exception):
@@ -253,4 +256,5 @@ class Bench:
     def finish(self) -> None:
         """A failed query or a wrong answer fails the run. A missed target does not."""
         if self.faults:
+            sys.stdout.flush()
             sys.exit(f"{self.faults} failed or gave wrong answers")
