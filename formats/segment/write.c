@@ -4,9 +4,9 @@
 #include "formats/segment/stored.h"
 
 enum {
-    /* A point query checks a dozen blocks of each segment, so they are small: checking one takes
-     * about as long as the page fault that brings it in. The checksums add 0.1% to the file. */
-    BLOCK_SHIFT = 13,
+    /* A point query checks a dozen blocks of each segment, so a block is one page: checking it
+     * takes less than the fault that brings it in. The checksums add 0.2% to the file. */
+    BLOCK_SHIFT = 12,
     BLOCK_SIZE = 1 << BLOCK_SHIFT,
     BUFFER_SIZE = 512 << 10,
 };
