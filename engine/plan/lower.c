@@ -13,6 +13,7 @@ static rfl_status lower_filter(rfl_planner *p, const rfl_node *node, const rfl_n
     rfl_slots kept = {0};
     rfl_operator *input;
     const rfl_expr *condition;
+    below.any_order = need->any_order;
     RFL_TRY(rfl_slots_add_all(p->b, &below.slots, need->slots));
     RFL_TRY(rfl_slots_add_expr(p->b, &below.slots, node->condition));
     RFL_TRY(rfl_lower(p, node->input, &below, &input));
@@ -24,7 +25,8 @@ static rfl_status lower_filter(rfl_planner *p, const rfl_node *node, const rfl_n
 static rfl_status need_below_project(rfl_planner *p, const rfl_node *node, const rfl_need *need,
                                      rfl_need *below) {
     rfl_slots defined = {0};
-    *below = (rfl_need){.top = need->top, .by = need->by, .late = need->late};
+    *below = (rfl_need){
+        .top = need->top, .by = need->by, .late = need->late, .any_order = need->any_order};
     RFL_TRY(rfl_slots_add_all(p->b, &below->early, need->early));
     for (const rfl_definition *d = node->definitions;
          d < node->definitions + node->definition_count; d++) {

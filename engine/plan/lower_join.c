@@ -67,6 +67,7 @@ rfl_status rfl_lower_join(rfl_planner *p, const rfl_node *node, const rfl_need *
     RFL_TRY(shape_of(p, node, need, &shape));
     for (int s = 0; s < 2; s++) {
         rfl_need below = rfl_need_all_rows();
+        below.any_order = s || need->any_order;
         RFL_TRY(rfl_slots_add_all(p->b, &below.slots, shape.carried[s]));
         for (size_t k = 0; k < shape.key_count; k++)
             RFL_TRY(rfl_need_key(p, &below, shape.keys[k][s]));

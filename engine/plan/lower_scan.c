@@ -93,11 +93,14 @@ rfl_status rfl_lower_scan(rfl_planner *p, const rfl_node *node, const rfl_need *
     rfl_read *reads;
     uint64_t row_size = 0;
     RFL_TRY(rfl_selection_for(p, node, &selection));
+    bool weaves = !need->any_order && rfl_selection_interleaves(selection);
+    if (weaves) RFL_TRY(rfl_slots_add(p->b, &now, row));
     RFL_NEW(p->b->w, p->b->arena, reads, now.count);
     for (size_t i = 0; i < now.count; i++)
         RFL_TRY(plan_read(p, selection, now.slots[i], p->slots[now.slots[i]].keyed, &reads[i],
                           &row_size));
-    return rfl_scan_operator(selection, reads, now.count, row_size, out);
+    return (weaves ? rfl_weave_operator : rfl_scan_operator)(selection, reads, now.count, row_size,
+                                                             out);
 }
 
 static rfl_status suits_histogram(rfl_planner *p, const rfl_selection *selection, size_t field,
@@ -123,6 +126,7 @@ rfl_status rfl_lower_weighted(rfl_planner *p, const rfl_node *node, const rfl_ne
     if (!weighted) {
         rfl_need rows = rfl_need_all_rows();
         rows.slots = need->slots;
+        rows.any_order = true;
         return rfl_lower(p, node, &rows, out);
     }
     RFL_TRY(rfl_planner_add_slot(p, "rows", rfl_type_of(RFL_INTEGER), weight));

@@ -70,6 +70,7 @@ typedef struct {
     /* If `late`, few rows will be left in the end, and only the `early` slots are read before. */
     bool late;
     rfl_slots early;
+    bool any_order;
 } rfl_need;
 
 static inline rfl_need rfl_need_all_rows(void) {

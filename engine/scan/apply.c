@@ -57,36 +57,54 @@ static rfl_status apply_any(rfl_worker *w, const rfl_place *place, const rfl_ste
 /* Marks the rows for which a leaf's expression is true. */
 typedef struct {
     rfl_sink base;
-    const rfl_condition *leaf;
-    int64_t first_row; /* the `_row` of the mask's first bit */
+    const rfl_expr *expr;
+    const uint32_t *bits; /* of the rows that come, if they are not all of the range */
+    size_t seen;
     uint64_t *mask;
 } marker;
 
-static rfl_status mark_rows(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
-    const marker *self = (const marker *)sink;
-    const int64_t *numbers =
-        batch->columns[self->leaf->reads[self->leaf->read_count - 1].slot].ints;
+static rfl_status mark_batch(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
+    marker *self = (marker *)sink;
     uint32_t *passed;
-    size_t count;
+    size_t count, first = self->seen;
     RFL_SCRATCH(w, passed, RFL_BATCH_ROWS);
-    RFL_TRY(rfl_expr_select(w, self->leaf->expr, batch, passed, &count));
+    RFL_TRY(rfl_expr_select(w, self->expr, batch, passed, &count));
     for (size_t i = 0; i < count; i++)
-        rfl_bit_set(self->mask, (size_t)(numbers[passed[i]] - self->first_row));
+        rfl_bit_set(self->mask, self->bits ? self->bits[first + passed[i]] : first + passed[i]);
+    self->seen += batch->rows;
     return RFL_OK;
 }
 
-static int64_t row_number(const rfl_piece *piece, uint32_t row) {
-    return (int64_t)piece->first_row + (row - piece->range.begin);
+static rfl_status mark_rows(rfl_worker *w, const rfl_place *place, const rfl_step *step,
+                            rfl_rows rows, uint64_t *mask) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    uint32_t *bits = NULL;
+    if (rows.mask) {
+        RFL_SCRATCH(w, bits, rows.count);
+        w->kernels->bits.positions(rows.mask, rfl_words_for(length_of(rows.range)), 0, bits);
+    }
+    marker sink = {{mark_batch, RFL_NO_LIMIT}, step->condition->expr, bits, .mask = mask};
+    RFL_TRY(rfl_use_read(w, place->exec, place->use, step->readers, step->condition->read_count,
+                         rows, &sink.base));
+    rfl_arena_rewind(&w->scratch, mark);
+    return RFL_OK;
 }
 
-rfl_range rfl_rows_in_range(const rfl_piece *piece, const rfl_test *test) {
-    rfl_wide first = row_number(piece, piece->range.begin), length = length_of(piece->range);
-    rfl_wide begin = test->low.bounded ? test->low.value.integer - first + !test->low.inclusive : 0;
-    rfl_wide end =
-        test->high.bounded ? test->high.value.integer - first + test->high.inclusive : length;
-    begin = RFL_MIN(RFL_MAX(begin, 0), length);
-    end = RFL_MIN(RFL_MAX(end, begin), length);
-    return (rfl_range){piece->range.begin + (uint32_t)begin, piece->range.begin + (uint32_t)end};
+/* The first live row past a number, or at it. */
+static rfl_status seek(rfl_worker *w, const rfl_use *use, int64_t number, bool past,
+                       uint32_t *out) {
+    return rfl_use_seek(w, use, number < 0 ? 0 : (uint64_t)number + past, out);
+}
+
+rfl_status rfl_rows_in_range(rfl_worker *w, const rfl_use *use, const rfl_test *test,
+                             rfl_range *out) {
+    *out = use->range;
+    if (test->low.bounded)
+        RFL_TRY(seek(w, use, test->low.value.integer, !test->low.inclusive, &out->begin));
+    if (test->high.bounded)
+        RFL_TRY(seek(w, use, test->high.value.integer, test->high.inclusive, &out->end));
+    out->end = RFL_MAX(out->begin, out->end);
+    return RFL_OK;
 }
 
 static rfl_range overlap(rfl_range a, rfl_range b) {
@@ -94,17 +112,19 @@ static rfl_range overlap(rfl_range a, rfl_range b) {
     return (rfl_range){begin, RFL_MAX(begin, RFL_MIN(a.end, b.end))};
 }
 
-static void mark_positions(const rfl_piece *piece, const rfl_test *test, rfl_rows rows,
-                           uint64_t *mask) {
-    int64_t first = row_number(piece, rows.range.begin), end = row_number(piece, rows.range.end);
-    if (test->kind == RFL_TEST_RANGE)
-        flip_rows(mask, rows.range,
-                  rfl_rows_all(overlap(rows.range, rfl_rows_in_range(piece, test))));
-    for (size_t i = 0; i < test->list_size && test->list[i].integer < end; i++)
-        if (test->list[i].integer >= first)
-            rfl_bit_set(mask, (size_t)(test->list[i].integer - first));
+static rfl_status mark_positions(rfl_worker *w, const rfl_use *use, const rfl_test *test,
+                                 rfl_rows rows, uint64_t *mask) {
+    for (size_t i = 0; i < (test->kind == RFL_TEST_LIST ? test->list_size : 1); i++) {
+        rfl_test one = *test;
+        rfl_range kept;
+        if (test->kind == RFL_TEST_LIST)
+            one.low = one.high = (rfl_bound){test->list[i], true, true};
+        RFL_TRY(rfl_rows_in_range(w, use, &one, &kept));
+        flip_rows(mask, rows.range, rfl_rows_all(overlap(rows.range, kept)));
+    }
     for (size_t i = 0; rows.mask && i < rfl_words_for(length_of(rows.range)); i++)
         mask[i] &= rows.mask[i];
+    return RFL_OK;
 }
 
 static bool is_row_range(const rfl_step *step) {
@@ -121,7 +141,9 @@ rfl_status rfl_step_apply(rfl_worker *w, const rfl_place *place, const rfl_step 
         return RFL_OK;
     }
     if (is_row_range(step) && !rows->mask) {
-        *rows = rfl_rows_all(overlap(rows->range, rfl_rows_in_range(place->piece, &c->test)));
+        rfl_range kept;
+        RFL_TRY(rfl_rows_in_range(w, place->use, &c->test, &kept));
+        *rows = rfl_rows_all(overlap(rows->range, kept));
         return RFL_OK;
     }
     uint64_t *mask;
@@ -132,13 +154,9 @@ rfl_status rfl_step_apply(rfl_worker *w, const rfl_place *place, const rfl_step 
         RFL_TRY(new_mask(w, rows->range, &mask));
     }
     if (step->kind == RFL_STEP_ANY) RFL_TRY(apply_any(w, place, step, *rows, mask));
-    if (step->kind == RFL_STEP_POSITIONS) mark_positions(place->piece, &c->test, *rows, mask);
-    if (step->kind == RFL_STEP_ROWS) {
-        marker sink = {
-            {mark_rows, RFL_NO_LIMIT}, c, row_number(place->piece, rows->range.begin), mask};
-        RFL_TRY(rfl_piece_read(w, place->exec, place->table, place->piece, step->readers,
-                               c->read_count, *rows, &sink.base));
-    }
+    if (step->kind == RFL_STEP_POSITIONS)
+        RFL_TRY(mark_positions(w, place->use, &c->test, *rows, mask));
+    if (step->kind == RFL_STEP_ROWS) RFL_TRY(mark_rows(w, place, step, *rows, mask));
     *rows = rows_of(w->kernels, rows->range, mask);
     return RFL_OK;
 }

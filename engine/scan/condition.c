@@ -53,7 +53,7 @@ static rfl_status compile_leaf(rfl_builder *b, const rfl_node *scan, const rfl_e
     rfl_slots slots = {0};
     RFL_TRY(rfl_slots_add_expr(b, &slots, expr));
     leaf->field = slots.count == 1 ? slots.slots[0] - scan->first_slot : RFL_NO_FIELD;
-    RFL_TRY(rfl_slots_add(b, &slots, scan->first_slot + (rfl_slot)scan->table->field_count));
+
     RFL_NEW(b->w, b->arena, leaf->reads, slots.count);
     for (size_t i = 0; i < slots.count; i++)
         leaf->reads[leaf->read_count++] =

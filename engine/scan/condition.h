@@ -24,7 +24,7 @@ struct rfl_condition {
 
     const rfl_expr *expr; /* a leaf holds where this is true */
     rfl_test test;
-    rfl_read *reads; /* what a leaf's expression reads, and last of all `_row` */
+    rfl_read *reads; /* what a leaf's expression reads */
     size_t read_count;
 };
 

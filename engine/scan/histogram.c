@@ -57,7 +57,8 @@ static rfl_status add_up(rfl_worker *w, void *job, size_t part) {
 static rfl_status fill_tallies(rfl_worker *w, histogram *self) {
     const rfl_selection *selection = self->selection;
     size_t threads = w->context->threads;
-    bool whole = selection->example->kind == RFL_STEP_EVERY;
+    bool whole =
+        selection->example->kind == RFL_STEP_EVERY && selection->rows == selection->table->rows;
     uint64_t length =
         whole ? UINT32_MAX : RFL_MAX(rfl_divide_up(selection->rows, threads), SHORTEST_MORSEL);
     RFL_TRY(rfl_selection_cut(selection, length, false, &self->morsels, &self->morsel_count));
@@ -75,12 +76,9 @@ static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
     histogram *self = (histogram *)op;
     const rfl_selection *selection = self->selection;
     rfl_arena *arena = op->exec->builder->arena;
-    RFL_NEW(w, arena, self->readers, selection->count);
+
     RFL_NEW(w, arena, self->tallies, selection->count);
-    for (size_t i = 0; i < selection->count; i++)
-        RFL_TRY(rfl_reader_open(w, op->exec, selection->table,
-                                selection->stretches[i].place.piece->segment, self->read,
-                                &self->readers[i]));
+    RFL_TRY(rfl_selection_readers(selection, self->read, 1, &self->readers));
     RFL_TRY(fill_tallies(w, self));
     if (self->top != RFL_NO_LIMIT)
         RFL_TRY(rfl_tallies_thin(w, arena, self->tallies, selection->count, (uint32_t)self->top));

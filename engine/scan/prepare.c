@@ -51,7 +51,7 @@ static rfl_status sift_part(rfl_worker *w, void *state, size_t part) {
 
 static bool is_testable(const rfl_place *place, const rfl_condition *c, const rfl_column *column) {
     return c->kind == RFL_CONDITION_TEST &&
-           rfl_stored_as_is(column, place->table->fields[c->field].type);
+           rfl_stored_as_is(column, place->use->table->fields[c->field].type);
 }
 
 /* Clears the bit of each code for which a condition on its column alone does not hold. */
@@ -154,7 +154,7 @@ static rfl_status prepare_in_column(rfl_worker *w, const rfl_place *place, doubl
                                     rfl_step *out) {
     const rfl_condition *c = out->condition;
     const rfl_column *column;
-    RFL_TRY(rfl_table_column(w, place->table, place->piece->segment, c->field, &column));
+    RFL_TRY(rfl_table_column(w, place->use->table, place->use->segment, c->field, &column));
     if (!column || column->nulls == column->rows) {
         if (c->kind != RFL_CONDITION_TEST) return RFL_OK;
         out->share = c->test.kind == RFL_TEST_IS_NULL && !c->test.negated;
@@ -170,14 +170,15 @@ static rfl_status prepare_in_column(rfl_worker *w, const rfl_place *place, doubl
     return out->filter ? weigh_filter(w, column, out) : RFL_OK;
 }
 
-static rfl_status prepare_positions(const rfl_place *place, rfl_step *out) {
+static rfl_status prepare_positions(rfl_worker *w, const rfl_use *use, rfl_step *out) {
     const rfl_test *test = &out->condition->test;
     if (test->negated || (test->kind != RFL_TEST_RANGE && test->kind != RFL_TEST_LIST))
         return RFL_OK;
-    rfl_range all = place->piece->range, kept = rfl_rows_in_range(place->piece, test);
+    rfl_range kept;
+    RFL_TRY(rfl_rows_in_range(w, use, test, &kept));
     double rows = test->kind == RFL_TEST_LIST ? (double)test->list_size : kept.end - kept.begin;
     out->kind = RFL_STEP_POSITIONS;
-    out->share = RFL_MIN(rows / (all.end - all.begin), 1);
+    out->share = RFL_MIN(rows / (use->range.end - use->range.begin), 1);
     return RFL_OK;
 }
 
@@ -186,8 +187,8 @@ static rfl_status prepare_rows(rfl_worker *w, const rfl_place *place, rfl_step *
     rfl_reader *readers;
     RFL_NEW(w, rfl_exec_arena(place->exec, w), readers, c->read_count);
     for (size_t i = 0; i < c->read_count; i++)
-        RFL_TRY(rfl_reader_open(w, place->exec, place->table, place->piece->segment, &c->reads[i],
-                                &readers[i]));
+        RFL_TRY(rfl_reader_open(w, place->exec, place->use->table, place->use->segment,
+                                &c->reads[i], &readers[i]));
     out->readers = readers;
     return RFL_OK;
 }
@@ -232,10 +233,10 @@ static rfl_status prepare_parts(rfl_worker *w, const rfl_place *place, double ro
 rfl_status rfl_step_prepare(rfl_worker *w, const rfl_place *place, const rfl_condition *condition,
                             double rows, rfl_step *out) {
     *out = (rfl_step){RFL_STEP_ROWS, condition, 0.25};
-    if (condition->field != RFL_NO_FIELD && !rfl_field_is_row(place->table, condition->field))
+    if (condition->field != RFL_NO_FIELD && !rfl_field_is_row(place->use->table, condition->field))
         RFL_TRY(prepare_in_column(w, place, rows, out));
     else if (condition->kind == RFL_CONDITION_TEST)
-        RFL_TRY(prepare_positions(place, out));
+        RFL_TRY(prepare_positions(w, place->use, out));
     if (out->kind != RFL_STEP_ROWS) return RFL_OK;
     return condition->expr ? prepare_rows(w, place, out) : prepare_parts(w, place, rows, out);
 }

@@ -104,20 +104,9 @@ static rfl_rows take_batch(const rfl_kernels *kernels, rfl_rows *rest) {
     return part;
 }
 
-static rfl_status number_rows(rfl_worker *w, const rfl_piece *piece, rfl_rows rows,
-                              rfl_vector *out) {
-    int64_t first = (int64_t)piece->first_row + (rows.range.begin - piece->range.begin);
+static rfl_status number_rows(rfl_worker *w, const rfl_use *use, rfl_rows rows, rfl_vector *out) {
     RFL_TRY(rfl_vector_create(w, &w->scratch, rfl_type_of(RFL_INTEGER), rows.count, false, out));
-    if (!rows.mask) {
-        for (uint32_t i = 0; i < rows.count; i++) out->ints[i] = first + i;
-        return RFL_OK;
-    }
-    uint32_t *offsets;
-    RFL_SCRATCH(w, offsets, rows.count);
-    w->kernels->bits.positions(rows.mask, rfl_words_for(rows.range.end - rows.range.begin), 0,
-                               offsets);
-    for (uint32_t i = 0; i < rows.count; i++) out->ints[i] = first + offsets[i];
-    return RFL_OK;
+    return rfl_use_number(w, use, rows, out->ints);
 }
 
 static rfl_status read_batch(rfl_worker *w, const rfl_reader *reader, const read_ahead *ahead,
@@ -130,9 +119,8 @@ static rfl_status read_batch(rfl_worker *w, const rfl_reader *reader, const read
     return rfl_stored_values(w, reader->column, reader->type, rows.count, out);
 }
 
-rfl_status rfl_piece_read(rfl_worker *w, const rfl_exec *exec, const rfl_table *table,
-                          const rfl_piece *piece, const rfl_reader *readers, size_t count,
-                          rfl_rows rows, rfl_sink *sink) {
+rfl_status rfl_use_read(rfl_worker *w, const rfl_exec *exec, const rfl_use *use,
+                        const rfl_reader *readers, size_t count, rfl_rows rows, rfl_sink *sink) {
     rfl_mark start = rfl_arena_mark(&w->scratch);
     rfl_batch batch;
     read_ahead *ahead;
@@ -144,8 +132,8 @@ rfl_status rfl_piece_read(rfl_worker *w, const rfl_exec *exec, const rfl_table *
         rfl_rows part = take_batch(w->kernels, &rows);
         for (size_t c = 0; c < count; c++) {
             rfl_vector *column = &batch.columns[readers[c].read->slot];
-            RFL_TRY(rfl_field_is_row(table, readers[c].read->field)
-                        ? number_rows(w, piece, part, column)
+            RFL_TRY(rfl_field_is_row(use->table, readers[c].read->field)
+                        ? number_rows(w, use, part, column)
                         : read_batch(w, &readers[c], &ahead[c], done, part, column));
         }
         batch.rows = part.count;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/scan/domain.h"
+#include "engine/table/use.h"
 
 /* The field after a table's last is `_row`. */
 static inline bool rfl_field_is_row(const rfl_table *table, size_t field) {
@@ -46,7 +47,6 @@ rfl_status rfl_reader_decode(rfl_worker *w, const rfl_reader *reader, const uint
 rfl_status rfl_stored_values(rfl_worker *w, const rfl_column *column, rfl_type type, size_t count,
                              rfl_vector *values);
 
-/* Pushes rows of a piece in batches, until the sink wants no more. */
-rfl_status rfl_piece_read(rfl_worker *w, const rfl_exec *exec, const rfl_table *table,
-                          const rfl_piece *piece, const rfl_reader *readers, size_t count,
-                          rfl_rows rows, rfl_sink *sink);
+/* Pushes live rows of a use in batches, until the sink wants no more. */
+rfl_status rfl_use_read(rfl_worker *w, const rfl_exec *exec, const rfl_use *use,
+                        const rfl_reader *readers, size_t count, rfl_rows rows, rfl_sink *sink);

@@ -1,11 +1,5 @@
 #include "engine/scan/scan.h"
 
-enum {
-    SHORTEST_MORSEL = 1 << 15,
-    LONGEST_MORSEL = 1 << 21,
-    MORSELS_PER_THREAD = 4,
-};
-
 typedef struct {
     rfl_operator base;
     const rfl_selection *selection;
@@ -17,27 +11,11 @@ typedef struct {
     rfl_slot weight;
 } scan;
 
-/* Long morsels suit tries, and short ones balance the load. Whoever takes the rows may hold a
- * morsel's worth for each thread, so that much must fit in memory several times over. */
-static uint64_t morsel_length(const rfl_worker *w, const scan *self) {
-    uint64_t threads = w->context->threads;
-    uint64_t even = rfl_divide_up(self->selection->rows, threads * MORSELS_PER_THREAD);
-    uint64_t fitting = w->context->budget.limit / 16 / threads / (self->row_size + 1);
-    return RFL_MAX(RFL_MIN(RFL_MIN(RFL_MAX(even, SHORTEST_MORSEL), LONGEST_MORSEL), fitting),
-                   RFL_BATCH_ROWS);
-}
-
 static rfl_status scan_prepare(rfl_worker *w, rfl_operator *op) {
     scan *self = (scan *)op;
-    const rfl_selection *selection = self->selection;
-    RFL_NEW(w, op->exec->builder->arena, self->readers, selection->count * self->read_count);
-    rfl_reader *reader = self->readers;
-    for (size_t i = 0; i < selection->count; i++)
-        for (size_t r = 0; r < self->read_count; r++)
-            RFL_TRY(rfl_reader_open(w, op->exec, selection->table,
-                                    selection->stretches[i].place.piece->segment, &self->reads[r],
-                                    reader++));
-    return rfl_selection_cut(selection, morsel_length(w, self), false, &self->morsels, &op->units);
+    uint64_t length = rfl_morsel_length(w, self->selection, self->row_size);
+    RFL_TRY(rfl_selection_readers(self->selection, self->reads, self->read_count, &self->readers));
+    return rfl_selection_cut(self->selection, length, false, &self->morsels, &op->units);
 }
 
 /* Drops rows from the end, but keeps at least `wanted`. */
@@ -58,20 +36,25 @@ static rfl_status scan_run(rfl_worker *w, rfl_operator *op, size_t unit, rfl_sin
     RFL_TRY(rfl_selection_rows(w, self->selection, morsel, &rows));
     shorten(w->kernels, &rows, sink->wanted);
     if (rows.count == 0) return RFL_OK;
-    return rfl_piece_read(
-        w, op->exec, self->selection->table, self->selection->stretches[morsel.stretch].place.piece,
-        self->readers + morsel.stretch * self->read_count, self->read_count, rows, sink);
+    return rfl_use_read(w, op->exec, self->selection->stretches[morsel.stretch].place.use,
+                        self->readers + morsel.stretch * self->read_count, self->read_count, rows,
+                        sink);
+}
+
+rfl_status rfl_scan_describe(rfl_worker *w, const rfl_selection *selection, const rfl_read *reads,
+                             size_t count, rfl_buffer *out) {
+    const char *const *names = selection->exec->query->slot_names;
+    RFL_TRY(rfl_buffer_printf(w, out, "scan"));
+    for (size_t r = 0; r < count; r++)
+        RFL_TRY(rfl_buffer_printf(w, out, "%s%s%s", r ? ", " : " ", names[reads[r].slot],
+                                  reads[r].coding ? " as codes" : ""));
+    RFL_TRY(rfl_buffer_printf(w, out, " of "));
+    return rfl_selection_describe(w, selection, out);
 }
 
 static rfl_status scan_describe(rfl_worker *w, const rfl_operator *op, rfl_buffer *out) {
     const scan *self = (const scan *)op;
-    RFL_TRY(rfl_buffer_printf(w, out, "scan"));
-    for (size_t r = 0; r < self->read_count; r++)
-        RFL_TRY(rfl_buffer_printf(w, out, "%s%s%s", r ? ", " : " ",
-                                  op->exec->query->slot_names[self->reads[r].slot],
-                                  self->reads[r].coding ? " as codes" : ""));
-    RFL_TRY(rfl_buffer_printf(w, out, " of "));
-    return rfl_selection_describe(w, self->selection, out);
+    return rfl_scan_describe(w, self->selection, self->reads, self->read_count, out);
 }
 
 rfl_status rfl_scan_operator(const rfl_selection *selection, const rfl_read *reads, size_t count,
@@ -91,16 +74,17 @@ rfl_status rfl_scan_operator(const rfl_selection *selection, const rfl_read *rea
 
 static rfl_status count_prepare(rfl_worker *w, rfl_operator *op) {
     scan *self = (scan *)op;
-    return rfl_selection_cut(self->selection, morsel_length(w, self), true, &self->morsels,
-                             &op->units);
+    return rfl_selection_cut(self->selection, rfl_morsel_length(w, self->selection, 0), true,
+                             &self->morsels, &op->units);
 }
 
 static rfl_status count_run(rfl_worker *w, rfl_operator *op, size_t unit, rfl_sink *sink) {
     const scan *self = (const scan *)op;
     const rfl_stretch *stretch = &self->selection->stretches[self->morsels[unit].stretch];
     uint32_t count;
-    RFL_TRY(rfl_step_count(w, &stretch->place, stretch->step,
-                           rfl_rows_all(self->morsels[unit].range), &count));
+    rfl_rows rows;
+    RFL_TRY(rfl_use_live(w, stretch->place.use, self->morsels[unit].range, &rows));
+    RFL_TRY(rfl_step_count(w, &stretch->place, stretch->step, rows, &count));
     if (count == 0) return RFL_OK;
     rfl_batch batch;
     RFL_TRY(rfl_batch_create(w, op->exec, &batch));

@@ -3,9 +3,19 @@
 
 #include "engine/scan/selection.h"
 
-/* The rows, in order. `row_size` is about how many bytes one takes when decoded. */
+/* The rows, use by use. `row_size` is about how many bytes one takes when decoded. */
 rfl_status rfl_scan_operator(const rfl_selection *selection, const rfl_read *reads, size_t count,
                              uint64_t row_size, rfl_operator **out);
+
+/* Whether use by use is not the table's order, as after an update. */
+bool rfl_selection_interleaves(const rfl_selection *selection);
+/* The rows in the table's order even so. The last of the reads is `_row`. */
+rfl_status rfl_weave_operator(const rfl_selection *selection, const rfl_read *reads, size_t count,
+                              uint64_t row_size, rfl_operator **out);
+
+/* What EXPLAIN says of either. */
+rfl_status rfl_scan_describe(rfl_worker *w, const rfl_selection *selection, const rfl_read *reads,
+                             size_t count, rfl_buffer *out);
 
 /* Rows whose weights add up to the number of rows. */
 rfl_status rfl_count_operator(const rfl_selection *selection, rfl_slot weight, rfl_operator **out);

@@ -22,8 +22,8 @@ static const rfl_test *row_range_of(const rfl_table *table, const rfl_condition 
 static rfl_status prepare_segment(rfl_worker *w, void *state, size_t item) {
     const preparation *job = state;
     const rfl_stretch *stretch = &job->selection->stretches[job->firsts[item]];
-    rfl_range rows = stretch->place.piece->range;
-    return rfl_step_prepare(w, &stretch->place, job->condition, rows.end - rows.begin,
+
+    return rfl_step_prepare(w, &stretch->place, job->condition, stretch->place.use->rows,
                             &job->steps[item]);
 }
 
@@ -37,7 +37,7 @@ static rfl_status prepare_steps(rfl_builder *b, rfl_selection *selection,
     RFL_NEW(b->w, b->arena, job.firsts, selection->table->segment_count);
     RFL_NEW(b->w, b->arena, job.steps, selection->table->segment_count);
     for (size_t i = 0; i < selection->count; i++) {
-        const rfl_step **step = &by_segment[selection->stretches[i].place.piece->segment];
+        const rfl_step **step = &by_segment[selection->stretches[i].place.use->segment];
         if (!*step) {
             *step = &job.steps[count];
             job.firsts[count++] = i;
@@ -57,14 +57,15 @@ rfl_status rfl_selection_create(rfl_exec *exec, const rfl_node *scan, const rfl_
     rfl_selection *selection;
     RFL_NEW(b->w, b->arena, selection, 1);
     *selection = (rfl_selection){exec, table, .example = &every};
-    RFL_NEW(b->w, b->arena, selection->stretches, table->piece_count);
+    const rfl_use *uses;
+    RFL_TRY(rfl_table_uses(b->w, table, &uses, &selection->use_count));
+    RFL_NEW(b->w, b->arena, selection->stretches, selection->use_count);
     const rfl_test *bounds = row_range_of(table, compiled);
-    for (const rfl_piece *piece = table->pieces; piece < table->pieces + table->piece_count;
-         piece++) {
-        rfl_range range = bounds ? rfl_rows_in_range(piece, bounds) : piece->range;
+    for (const rfl_use *use = uses; use < uses + selection->use_count; use++) {
+        rfl_range range = use->range;
+        if (bounds) RFL_TRY(rfl_rows_in_range(b->w, use, bounds, &range));
         if (range.begin < range.end)
-            selection->stretches[selection->count++] =
-                (rfl_stretch){{exec, table, piece}, range, &every};
+            selection->stretches[selection->count++] = (rfl_stretch){{exec, use}, range, &every};
     }
     if (compiled) RFL_TRY(prepare_steps(b, selection, compiled));
 
@@ -75,15 +76,37 @@ rfl_status rfl_selection_create(rfl_exec *exec, const rfl_node *scan, const rfl_
         if (i == 0 || stretch.step->kind > selection->example->kind)
             selection->example = stretch.step;
         if (stretch.step->kind == RFL_STEP_NONE) continue;
-        rfl_range whole = stretch.place.piece->range;
+
         uint32_t rows = stretch.range.end - stretch.range.begin;
         selection->rows += rows;
-        estimate += RFL_MIN(stretch.step->share * (whole.end - whole.begin), rows);
+        estimate += RFL_MIN(stretch.step->share * stretch.place.use->rows, rows);
         selection->stretches[kept++] = stretch;
     }
     selection->count = kept;
     selection->estimate = (uint64_t)llround(estimate);
     *out = selection;
+    return RFL_OK;
+}
+
+/* Long morsels suit tries, and short ones balance the load. Whoever takes the rows may hold a
+ * morsel's worth for each thread, so that much must fit in memory several times over. */
+uint64_t rfl_morsel_length(const rfl_worker *w, const rfl_selection *selection, uint64_t row_size) {
+    enum { SHORTEST = 1 << 15, LONGEST = 1 << 21, PER_THREAD = 4 };
+    uint64_t threads = w->context->threads;
+    uint64_t even = RFL_MAX(rfl_divide_up(selection->rows, threads * PER_THREAD), SHORTEST);
+    uint64_t fitting = RFL_MIN(w->context->budget.limit / 16 / threads / (row_size + 1), LONGEST);
+    return RFL_MAX(RFL_MIN(even, fitting), RFL_BATCH_ROWS);
+}
+
+rfl_status rfl_selection_readers(const rfl_selection *selection, const rfl_read *reads,
+                                 size_t count, rfl_reader **out) {
+    rfl_builder *b = selection->exec->builder;
+    RFL_NEW(b->w, b->arena, *out, selection->count * count);
+    for (size_t i = 0; i < selection->count; i++)
+        for (size_t r = 0; r < count; r++)
+            RFL_TRY(rfl_reader_open(b->w, selection->exec, selection->table,
+                                    selection->stretches[i].place.use->segment, &reads[r],
+                                    &(*out)[i * count + r]));
     return RFL_OK;
 }
 
@@ -95,8 +118,9 @@ rfl_status rfl_selection_cut(const rfl_selection *selection, uint64_t length, bo
     for (size_t i = 0; i < selection->count; i++) {
         const rfl_stretch *stretch = &selection->stretches[i];
         uint64_t rows = stretch->range.end - stretch->range.begin;
-        uint64_t parts =
-            counting && rfl_step_counts_at_once(stretch->step) ? 1 : rfl_divide_up(rows, length);
+        bool whole = counting && rfl_use_is_solid(stretch->place.use) &&
+                     rfl_step_counts_at_once(stretch->step);
+        uint64_t parts = whole ? 1 : rfl_divide_up(rows, length);
         uint64_t step = rfl_round_up(rfl_divide_up(rows, parts), RFL_BATCH_ROWS);
         for (uint64_t at = stretch->range.begin; at < stretch->range.end; at += step) {
             RFL_GROW(b->w, b->arena, *out, *count);
@@ -110,16 +134,16 @@ rfl_status rfl_selection_cut(const rfl_selection *selection, uint64_t length, bo
 rfl_status rfl_selection_rows(rfl_worker *w, const rfl_selection *selection, rfl_morsel morsel,
                               rfl_rows *out) {
     const rfl_stretch *stretch = &selection->stretches[morsel.stretch];
-    *out = rfl_rows_all(morsel.range);
+    RFL_TRY(rfl_use_live(w, stretch->place.use, morsel.range, out));
     return rfl_step_apply(w, &stretch->place, stretch->step, out);
 }
 
 rfl_status rfl_selection_describe(rfl_worker *w, const rfl_selection *selection, rfl_buffer *out) {
     const rfl_table *table = selection->table;
     const char *slash = strrchr(table->path, '/');
-    RFL_TRY(rfl_buffer_printf(w, out, "%s (%zu of %zu pieces, about %" PRIu64 " rows)",
-                              slash ? slash + 1 : table->path, selection->count, table->piece_count,
-                              selection->estimate));
+    RFL_TRY(rfl_buffer_printf(w, out, "%s (%zu of %zu segments, about %" PRIu64 " rows)",
+                              slash ? slash + 1 : table->path, selection->count,
+                              selection->use_count, selection->estimate));
     return rfl_step_describe(w, selection->exec, selection->example, out);
 }
 
@@ -151,9 +175,8 @@ rfl_status rfl_field_facts_of(rfl_worker *w, const rfl_table *table, const rfl_s
                              .row_size = rfl_type_size(type)};
     for (size_t i = 0; i < (selection ? selection->count : table->segment_count); i++) {
         const rfl_column *column;
-        RFL_TRY(rfl_table_column(w, table,
-                                 selection ? selection->stretches[i].place.piece->segment : i,
-                                 field, &column));
+        RFL_TRY(rfl_table_column(
+            w, table, selection ? selection->stretches[i].place.use->segment : i, field, &column));
         add_facts(out, type, column);
     }
     if (out->bounds.low > out->bounds.high) out->bounds.low = out->bounds.high = 0;

@@ -1,10 +1,10 @@
-/* The rows of a table that a query wants: the pieces that may hold some, each with its steps.
+/* The rows of a table that a query wants: the uses that may hold some, each with its steps.
  * Making it does the dictionary work and the free counts, so the planner has a good estimate. */
 #pragma once
 
 #include "engine/scan/step.h"
 
-/* A piece that has not been ruled out. */
+/* A use that has not been ruled out. */
 typedef struct {
     rfl_place place;
     rfl_range range; /* what conditions on `_row` leave of it */
@@ -14,8 +14,8 @@ typedef struct {
 typedef struct {
     rfl_exec *exec;
     const rfl_table *table;
-    rfl_stretch *stretches; /* in row order */
-    size_t count;
+    rfl_stretch *stretches; /* by their first rows */
+    size_t count, use_count;
     uint64_t rows;           /* in their ranges */
     uint64_t estimate;       /* of those that pass */
     const rfl_step *example; /* for EXPLAIN */
@@ -31,6 +31,11 @@ typedef struct {
     rfl_range range;
 } rfl_morsel;
 
+/* How many rows, of `row_size` bytes when decoded, make a unit of work. */
+uint64_t rfl_morsel_length(const rfl_worker *w, const rfl_selection *selection, uint64_t row_size);
+/* A reader for each stretch and, within that, for each read. */
+rfl_status rfl_selection_readers(const rfl_selection *selection, const rfl_read *reads,
+                                 size_t count, rfl_reader **out);
 /* Cuts the stretches into equal ranges of at most `length` rows. For `counting`, those that count
  * at once stay whole. */
 rfl_status rfl_selection_cut(const rfl_selection *selection, uint64_t length, bool counting,

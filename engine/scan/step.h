@@ -32,16 +32,15 @@ struct rfl_step {
 /* Where steps are prepared and run. */
 typedef struct {
     rfl_exec *exec;
-    const rfl_table *table;
-    const rfl_piece *piece;
+    const rfl_use *use;
 } rfl_place;
 
 /* `rows` is about how many will reach the step. May run in parallel. */
 rfl_status rfl_step_prepare(rfl_worker *w, const rfl_place *place, const rfl_condition *condition,
                             double rows, rfl_step *out);
 
-/* Narrows some rows of the piece to those that pass. Their mask is in the scratch, and is dropped
- * if they are all neighbours. */
+/* Narrows some live rows of the use to those that pass. Their mask is in the scratch, and is
+ * dropped if they are all neighbours. */
 rfl_status rfl_step_apply(rfl_worker *w, const rfl_place *place, const rfl_step *step,
                           rfl_rows *rows);
 rfl_status rfl_step_count(rfl_worker *w, const rfl_place *place, const rfl_step *step,
@@ -53,5 +52,6 @@ bool rfl_step_counts_at_once(const rfl_step *step);
 rfl_status rfl_step_describe(rfl_worker *w, const rfl_exec *exec, const rfl_step *step,
                              rfl_buffer *out);
 
-/* The rows of a piece that a test of `_row` with a plain range keeps. */
-rfl_range rfl_rows_in_range(const rfl_piece *piece, const rfl_test *test);
+/* The part of a use's range that a plain range of `_row` keeps. */
+rfl_status rfl_rows_in_range(rfl_worker *w, const rfl_use *use, const rfl_test *test,
+                             rfl_range *out);

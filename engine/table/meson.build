@@ -1,1 +1,1 @@
-sources += files('change.c', 'folder.c', 'info.c', 'manifest.c', 'schema.c', 'table.c', 'verify.c')
+sources += files('change.c', 'folder.c', 'info.c', 'manifest.c', 'schema.c', 'table.c', 'use.c', 'verify.c')

@@ -4,6 +4,7 @@
 
 #include "engine/table/schema.h"
 #include "engine/table/snapshot.h"
+#include "engine/table/use.h"
 
 enum {
     PAGE_FIELDS = 64,
@@ -31,6 +32,7 @@ struct rfl_table_state {
     rfl_file file; /* the manifest's, which holds the reader's lock */
     const char *next_manifest;
     segment_slot *segments;
+    rfl_use *uses;
     pthread_mutex_t lock; /* for the arena, and for filling slots */
     rfl_arena arena;
 };
@@ -91,6 +93,21 @@ static rfl_status open_snapshot(rfl_worker *w, rfl_table_state *state, const cha
                                .segment_count = manifest->segment_count,
                                .format = manifest->format,
                                .state = state};
+    RFL_NEW(w, arena, state->uses, manifest->piece_count);
+    for (size_t i = 0; i < manifest->piece_count; i++) {
+        const rfl_piece *piece = &manifest->pieces[i];
+        uint32_t rows = piece->range.end - piece->range.begin;
+        state->uses[i] = (rfl_use){&state->table, piece->segment,   piece->range,
+                                   rows,          piece->first_row, piece->first_row + rows};
+    }
+    return RFL_OK;
+}
+
+rfl_status rfl_table_uses(rfl_worker *w, const rfl_table *table, const rfl_use **out,
+                          size_t *count) {
+    (void)w;
+    *out = table->state->uses;
+    *count = table->piece_count;
     return RFL_OK;
 }
 
