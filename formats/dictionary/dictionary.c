@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "formats/dictionary/tree.h"
+#include "formats/symbols/read.h"
 #include "kernels/threads/loop.h"
 
 struct rfl_dictionary {
@@ -43,10 +44,9 @@ uint64_t rfl_dictionary_text_size(const rfl_dictionary *dictionary) {
 /* Checks the values of a leaf, and the first of the next. */
 static rfl_status verify_order(rfl_worker *w, void *job, size_t leaf) {
     const rfl_list *list = job;
-    uint32_t begin = (uint32_t)leaf << list->header.leaf_shift;
-    uint64_t end = begin + (UINT64_C(1) << list->header.leaf_shift) + 1;
+    uint32_t begin = rfl_list_leaf_begin(list, leaf), end = rfl_list_leaf_begin(list, leaf + 1);
     rfl_strip values;
-    RFL_TRY(rfl_list_expand(w, &w->scratch, list, leaf, RFL_MIN(end, list->header.count), &values));
+    RFL_TRY(rfl_list_expand(w, &w->scratch, list, leaf, end + (end < list->header.count), &values));
     for (uint32_t i = 1; i < values.count; i++)
         if (rfl_string_compare(rfl_strip_get(&values, i - 1), rfl_strip_get(&values, i)) >= 0)
             return rfl_region_fail(
@@ -55,10 +55,10 @@ static rfl_status verify_order(rfl_worker *w, void *job, size_t leaf) {
 }
 
 rfl_status rfl_dictionary_verify(rfl_worker *w, const rfl_dictionary *dictionary) {
-    rfl_list list = dictionary->list;
-    RFL_TRY(rfl_list_verify(w, &list));
-    RFL_TRY(rfl_parallel_for(w, list.leaves, verify_order, &list));
-    return rfl_tree_verify(w, &dictionary->tree, &list);
+    const rfl_list *list = &dictionary->list;
+    RFL_TRY(rfl_list_verify(w, list));
+    RFL_TRY(rfl_parallel_for(w, list->leaves, verify_order, (void *)list));
+    return rfl_tree_verify(w, &dictionary->tree, list);
 }
 
 /* Values to codes */
@@ -109,7 +109,7 @@ rfl_status rfl_dictionary_find_prefix(rfl_worker *w, const rfl_dictionary *dicti
 
 typedef struct {
     const rfl_list *list;
-    const rfl_like *like;
+    rfl_list_pattern pattern;
     uint32_t begin, end;
     uint64_t *out;
 } match_job;
@@ -118,12 +118,12 @@ static rfl_status match_stretch(rfl_worker *w, void *job, size_t item) {
     const match_job *m = job;
     size_t start = (m->begin / STRETCH + item) * STRETCH;
     uint32_t begin = RFL_MAX(start, m->begin), end = RFL_MIN(start + STRETCH, m->end);
-    return rfl_list_match(w, m->list, begin, end, m->like, m->out, begin);
+    return rfl_list_match(w, m->list, begin, end, &m->pattern, m->out, begin);
 }
 
 rfl_status rfl_dictionary_match(rfl_worker *w, const rfl_dictionary *dictionary,
                                 const rfl_like *like, uint64_t *out) {
-    match_job job = {&dictionary->list, like, .out = out};
+    match_job job = {&dictionary->list, .out = out};
     memset(out, 0, rfl_words_for(rfl_dictionary_count(dictionary)) * sizeof *out);
     RFL_TRY(rfl_dictionary_find_prefix(w, dictionary, like->prefix, &job.begin, &job.end));
     if (like->shape == RFL_LIKE_PREFIX) {
@@ -131,8 +131,12 @@ rfl_status rfl_dictionary_match(rfl_worker *w, const rfl_dictionary *dictionary,
         return RFL_OK;
     }
     if (like->shape == RFL_LIKE_EXACT && job.begin < job.end) job.end = job.begin + 1;
-    return rfl_parallel_for(w, rfl_divide_up(job.end, STRETCH) - job.begin / STRETCH, match_stretch,
-                            &job);
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    size_t stretches = rfl_divide_up(job.end, STRETCH) - job.begin / STRETCH;
+    RFL_TRY(rfl_list_prepare(w, &w->scratch, job.list, like, job.end - job.begin, &job.pattern));
+    RFL_TRY(rfl_parallel_for(w, stretches, match_stretch, &job));
+    rfl_arena_rewind(&w->scratch, mark);
+    return RFL_OK;
 }
 
 /* Codes to values */

@@ -6,7 +6,7 @@
  *   the encode index over the same leaves (formats/dictionary/tree.h), unless there is just one
  *
  * Opening reads a header. Finding a value reads a cache line per level of the tree, and a leaf;
- * decoding one reads an offset and a leaf. No operation takes a lock or writes to the view. */
+ * decoding one reads an offset and a leaf. No operation takes a lock. */
 #pragma once
 
 #include "formats/like/like.h"

@@ -1,6 +1,6 @@
 #include "formats/dictionary/tree.h"
 
-#include "formats/symbols/record.h"
+#include "kernels/bytes/record.h"
 
 enum { FANOUT_BITS = 3, FANOUT = 1 << FANOUT_BITS, KEY_BYTES = 7, CONTINUES = KEY_BYTES + 1 };
 
@@ -48,8 +48,8 @@ static rfl_status value_at(rfl_worker *w, source from, uint32_t code, rfl_string
         return RFL_OK;
     }
     rfl_strip leaf;
-    RFL_TRY(rfl_list_expand(w, &w->scratch, from.list, code >> from.list->header.leaf_shift,
-                            code + 1, &leaf));
+    RFL_TRY(rfl_list_expand(w, &w->scratch, from.list, rfl_list_leaf_of(from.list, code), code + 1,
+                            &leaf));
     *out = rfl_strip_get(&leaf, leaf.count - 1);
     return RFL_OK;
 }
@@ -59,7 +59,7 @@ static rfl_status value_at(rfl_worker *w, source from, uint32_t code, rfl_string
 static rfl_status border(rfl_worker *w, source from, uint64_t leaf, rfl_string *out) {
     *out = RFL_STRING("");
     if (leaf == 0 || leaf >= from.list->leaves) return RFL_OK;
-    uint32_t code = (uint32_t)leaf << from.list->header.leaf_shift;
+    uint32_t code = rfl_list_leaf_begin(from.list, leaf);
     RFL_TRY(value_at(w, from, code, out));
     rfl_string before;
     RFL_TRY(value_at(w, from, code - 1, &before));
@@ -140,8 +140,7 @@ static rfl_status break_tie(rfl_worker *w, const rfl_tree *tree, const rfl_list 
     while (low < *high) {
         uint64_t middle = (low + *high + 1) / 2;
         rfl_string first;
-        uint64_t code = first_leaf(tree, level, middle) << list->header.leaf_shift;
-        RFL_TRY(value_at(w, (source){list}, (uint32_t)code, &first));
+        RFL_TRY(rfl_list_first(w, &w->scratch, list, first_leaf(tree, level, middle), &first));
         if (rfl_string_compare(first, value) <= 0)
             low = middle;
         else

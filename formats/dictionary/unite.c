@@ -4,6 +4,7 @@
 #include "formats/dictionary/dictionary.h"
 
 #include "formats/dictionary/sort.h"
+#include "kernels/bytes/record.h"
 #include "kernels/threads/loop.h"
 
 enum {
@@ -31,17 +32,6 @@ static difference difference_at(rfl_string text, size_t shared) {
            size;
 }
 
-/* How many bytes two strings with slack share, given that it is `at` or more. */
-RFL_INLINE size_t shared_from(rfl_string a, rfl_string b, size_t at) {
-    size_t limit = RFL_MIN(a.size, b.size);
-    for (;; at += 16) {
-        uint64_t low = rfl_load64(a.data + at) ^ rfl_load64(b.data + at);
-        uint64_t high = rfl_load64(a.data + at + 8) ^ rfl_load64(b.data + at + 8);
-        size_t more = (size_t)__builtin_ctzll(low ? low : high | UINT64_C(1) << 63) / 8 + 8 * !low;
-        if (low | high | (at + 16 >= limit)) return RFL_MIN(at + more + !(low | high), limit);
-    }
-}
-
 /* A dictionary's values in a part. */
 typedef struct {
     const rfl_string *value, *end;
@@ -53,6 +43,10 @@ typedef struct {
     cursor *from;
 } entry;
 
+static rfl_string after(rfl_string text, size_t skipped) {
+    return (rfl_string){text.data + skipped, text.size - skipped};
+}
+
 /* Two entries differ alike from one string. Says whether `b` is the smaller, and how the larger
  * differs from the smaller. */
 static bool break_tie(entry a, entry b, difference *loser) {
@@ -60,8 +54,8 @@ static bool break_tie(entry a, entry b, difference *loser) {
     if (a.difference == EXHAUSTED || (a.difference & rfl_low_bits(SIZE_BITS)) < COLUMN_BYTES)
         return false;
     rfl_string x = *a.from->value, y = *b.from->value;
-    size_t shared =
-        shared_from(x, y, (FIRST_COLUMN - (a.difference >> VALUE_BITS) + 1) * COLUMN_BYTES);
+    size_t known = (FIRST_COLUMN - (a.difference >> VALUE_BITS) + 1) * COLUMN_BYTES;
+    size_t shared = known + rfl_shared_size_with_slack(after(x, known), after(y, known));
     difference of_x = difference_at(x, shared), of_y = difference_at(y, shared);
     if (of_x != of_y) *loser = RFL_MAX(of_x, of_y);
     return of_y < of_x;
@@ -97,9 +91,10 @@ static rfl_status merge(rfl_worker *w, cursor *cursors, size_t count, uint32_t *
         seen += next.difference != SAME;
         *from->rank++ = seen - 1;
         const rfl_string *value = ++from->value;
-        next.difference = value == from->end
-                              ? EXHAUSTED
-                              : difference_at(*value, shared_from(value[-1], *value, 0));
+        next.difference =
+            value == from->end
+                ? EXHAUSTED
+                : difference_at(*value, rfl_shared_size_with_slack(value[-1], *value));
         for (size_t i = (count + (size_t)(from - cursors)) / 2; i > 0; i /= 2)
             next = play(next, &losers[i]);
     }

@@ -2,8 +2,8 @@
  * leaves are coded side by side, and joined. */
 #include "formats/symbols/list.h"
 
-#include "formats/symbols/record.h"
 #include "formats/symbols/table.h"
+#include "kernels/bytes/record.h"
 #include "kernels/threads/loop.h"
 
 enum {
@@ -44,9 +44,10 @@ RFL_INLINE size_t add_record(const builder *b, size_t i, size_t limit, rfl_strip
     char *out = records->text + records->starts[records->count];
     size_t shared = 0, used = 0;
     if (b->in.front_coded) {
-        if (i & rfl_low_bits(b->header.leaf_shift))
-            shared = rfl_shared_size(b->in.strings[i - 1], value);
-        used = rfl_varint_write(shared ? b->in.strings[i - 1].size - shared + 1 : 0, out);
+        bool opens_leaf = (i & rfl_low_bits(b->header.leaf_shift)) == 0;
+        rfl_string previous = opens_leaf ? RFL_STRING("") : b->in.strings[i - 1];
+        shared = rfl_shared_size(previous, value);
+        used = rfl_record_start(previous.size, shared, out);
     }
     size_t copied = RFL_MIN(value.size - shared, limit);
     if (copied) memcpy(out + used, value.data + shared, copied);

@@ -5,16 +5,12 @@
  *   where each leaf starts in the stream, and then `length`, in bit_width(length) bits each
  *   the stream: `length` codes or, without a code width, bytes
  *
- * A leaf holds a record for each of 2^leaf_shift strings. A record is the string itself or, front
- * coded, a varint and the bytes that follow those shared with the string before it. The varint is 0
- * if none are shared, as at the start of a leaf, and else 1 more than the bytes to cut off that
- * string. Records are coded with the symbols (formats/symbols/table.h) where that pays; otherwise
- * each is its size as a varint, and its bytes.
- *
- * Neighbouring strings cost a few nanoseconds each; a lone one costs its leaf. */
+ * A leaf holds a record for each of 2^leaf_shift strings: the string itself, or its front-coded
+ * form (kernels/bytes/record.h), in which the first string of a leaf shares nothing. Records are
+ * coded with the symbols (formats/symbols/table.h) where that pays; otherwise each is its size as a
+ * varint, and its bytes. */
 #pragma once
 
-#include "formats/like/like.h"
 #include "formats/region/region.h"
 
 typedef struct {
@@ -33,7 +29,17 @@ typedef struct {
     uint64_t offsets_at, stream_at;
     uint32_t leaves;
     unsigned offset_width, unit_width; /* in bits; a unit is a code or a byte of the stream */
+    atomic_bool symbols_claimed;       /* saves each leaf a look at several blocks' checksums */
 } rfl_list;
+
+static inline uint32_t rfl_list_leaf_of(const rfl_list *list, uint32_t number) {
+    return number >> list->header.leaf_shift;
+}
+
+/* The number of a leaf's first string; past the last leaf, the count. */
+static inline uint32_t rfl_list_leaf_begin(const rfl_list *list, uint64_t leaf) {
+    return (uint32_t)RFL_MIN(leaf << list->header.leaf_shift, list->header.count);
+}
 
 typedef struct {
     const rfl_string *strings;
@@ -53,21 +59,18 @@ rfl_list rfl_list_layout(rfl_list_header header);
 rfl_status rfl_list_open(rfl_worker *w, rfl_region region, rfl_list *out);
 rfl_status rfl_list_verify(rfl_worker *w, const rfl_list *list);
 
-/* In all that follows, `arena` may be the worker's scratch. */
-
+/* Claims the part of the stream that holds leaves [first, last). */
+rfl_status rfl_list_locate(rfl_worker *w, const rfl_list *list, uint32_t first, uint32_t last,
+                           rfl_code_span *out);
+/* Claims the symbols of a list that has a code width. */
+rfl_status rfl_list_symbols(rfl_worker *w, const rfl_list *list, const rfl_symbol **out);
 /* The strings from the start of a leaf up to number `end`, in a strip of their own. */
 rfl_status rfl_list_expand(rfl_worker *w, rfl_arena *arena, const rfl_list *list, uint32_t leaf,
                            uint32_t end, rfl_strip *out);
-/* Strings [begin, end). */
-rfl_status rfl_list_read(rfl_worker *w, rfl_arena *arena, const rfl_list *list, uint32_t begin,
-                         uint32_t end, rfl_string *out);
-/* The strings with these numbers, which do not descend. */
-rfl_status rfl_list_gather(rfl_worker *w, rfl_arena *arena, const rfl_list *list,
-                           const uint32_t *numbers, size_t count, rfl_string *out);
-/* Sets bit `first + i` of `out` if string `begin + i`, which is below `end`, matches. */
-rfl_status rfl_list_match(rfl_worker *w, const rfl_list *list, uint32_t begin, uint32_t end,
-                          const rfl_like *like, uint64_t *out, size_t first);
 
+/* The first string of a leaf of a front-coded list. */
+rfl_status rfl_list_first(rfl_worker *w, rfl_arena *arena, const rfl_list *list, uint32_t leaf,
+                          rfl_string *out);
 /* For a leaf of ascending, front-coded strings: the number of the first one that is not below
  * `value`, or of the one after the leaf, and whether it is the value. */
 rfl_status rfl_list_search(rfl_worker *w, const rfl_list *list, uint32_t leaf, rfl_string value,

@@ -2,8 +2,8 @@
 
 #include <inttypes.h>
 
-#include "formats/symbols/list.h"
-#include "formats/symbols/record.h"
+#include "formats/symbols/read.h"
+#include "kernels/bytes/record.h"
 
 /* Front coding slows every read down, so it has to save half the bytes of a sample of the rows. */
 static rfl_list_input input_of(const rfl_sequence *in) {
@@ -65,20 +65,31 @@ static rfl_status read_strings(rfl_worker *w, rfl_arena *arena, const void *view
 }
 
 /* Scans each run of mask words that are not empty, from its first row to its last. */
-static rfl_status match(rfl_worker *w, const void *view, rfl_rows rows, const rfl_like *like,
-                        uint64_t *out) {
+static rfl_status match_masked(rfl_worker *w, const rfl_list *list, rfl_rows rows,
+                               const rfl_list_pattern *pattern, uint64_t *out) {
     uint32_t begin = rows.range.begin;
     size_t words = rfl_words_for(rows.range.end - begin);
-    memset(out, 0, words * sizeof *out);
-    if (!rows.mask) return rfl_list_match(w, view, begin, rows.range.end, like, out, 0);
     for (size_t i = 0; i < words; i++) {
         if (!rows.mask[i]) continue;
         size_t first = 64 * i + (size_t)__builtin_ctzll(rows.mask[i]);
         while (i + 1 < words && rows.mask[i + 1]) i++;
         size_t end = 64 * i + rfl_bit_width(rows.mask[i]);
-        RFL_TRY(rfl_list_match(w, view, begin + first, begin + end, like, out, first));
+        RFL_TRY(rfl_list_match(w, list, begin + first, begin + end, pattern, out, first));
     }
     for (size_t i = 0; i < words; i++) out[i] &= rows.mask[i];
+    return RFL_OK;
+}
+
+static rfl_status match(rfl_worker *w, const void *view, rfl_rows rows, const rfl_like *like,
+                        uint64_t *out) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    rfl_range range = rows.range;
+    rfl_list_pattern pattern;
+    RFL_TRY(rfl_list_prepare(w, &w->scratch, view, like, rows.count, &pattern));
+    memset(out, 0, rfl_words_for(range.end - range.begin) * sizeof *out);
+    RFL_TRY(rows.mask ? match_masked(w, view, rows, &pattern, out)
+                      : rfl_list_match(w, view, range.begin, range.end, &pattern, out, 0));
+    rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
 }
 

@@ -17,5 +17,5 @@ RFL_INLINE uint64_t places_of(const char *text, size_t count, char byte) {
 #include "kernels/bytes/find.h"
 
 void rfl_bytes_use_avx2(rfl_byte_kernels *table) {
-    *table = (rfl_byte_kernels){find, expand_symbols, restore_prefixes};
+    *table = (rfl_byte_kernels){find, expand_symbols, weigh_clues, restore_prefixes};
 }

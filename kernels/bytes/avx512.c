@@ -1,8 +1,9 @@
-/* The byte kernels for AVX-512. */
+/* The byte kernels for AVX-512. Expansion keeps to AVX2: its loads and stores are unaligned, and
+ * one of 64 bytes always splits a cache line. */
 #include <immintrin.h>
 
 #define VECTOR_BYTES 64
-#include "kernels/bytes/expand.h"
+#include "kernels/bytes/bytes.h"
 
 RFL_INLINE uint64_t places_of(const char *text, size_t count, char byte) {
     __mmask64 inside = _bzhi_u64(UINT64_MAX, (unsigned)count);
@@ -13,5 +14,5 @@ RFL_INLINE uint64_t places_of(const char *text, size_t count, char byte) {
 #include "kernels/bytes/find.h"
 
 void rfl_bytes_use_avx512(rfl_byte_kernels *table) {
-    *table = (rfl_byte_kernels){find, expand_symbols, restore_prefixes};
+    table->find = find;
 }

@@ -34,26 +34,33 @@ static inline bool rfl_symbol_opens(const rfl_symbol *symbol) {
     return symbol->shape / RFL_SYMBOL_OPENS;
 }
 
-/* Codes [begin, end) of an array of `width`-bit codes, which has slack, and their 2^width symbols.
- */
+/* Codes [begin, end) of an array of `width`-bit codes, which has slack. */
 typedef struct {
-    const rfl_symbol *symbols;
     const uint8_t *codes;
     unsigned width;
     uint64_t begin, end;
-} rfl_coded_text;
+} rfl_code_span;
+
+/* The steps of a search (formats/symbols/sieve.h), a bit each, that a code is evidence for. */
+typedef struct {
+    uint8_t if_expected, alone;
+    uint8_t expects; /* of the next code */
+    uint8_t always;  /* all ones, so that one AND of two halves serves both kinds of evidence */
+} rfl_clue;
 
 typedef struct {
     /* The offset of the first occurrence of `needle`, or SIZE_MAX. Reads nothing past either end.
      */
     size_t (*find)(rfl_string haystack, rfl_string needle);
-    /* Strings the symbols together, and counts those that open a string. The arrays of `out` have
-     * room for the result, and slack. */
-    void (*expand_symbols)(const rfl_coded_text *in, rfl_strip *out);
-    /* Undoes front coding: fills in the text of `out`, whose string i is the first shared[i] bytes
-     * of the one before it, and then as many of the last bytes of record i as its size calls for.
-     * shared[0] is 0. Both texts have slack. */
-    void (*restore_prefixes)(const rfl_strip *records, const size_t *shared, const rfl_strip *out);
+    /* Strings the codes' symbols together, and counts those that open a string. The arrays of `out`
+     * have room for the result, and slack. */
+    void (*expand_symbols)(const rfl_code_span *in, const rfl_symbol *symbols, rfl_strip *out);
+    /* All the evidence of the codes, and of the few after them that make them a multiple of 8. */
+    unsigned (*weigh_clues)(const rfl_code_span *in, const rfl_clue *clues);
+    /* Turns front-coded records (record.h) into strings, and returns the size of their text, or
+     * SIZE_MAX if a record is malformed. The text is written only if it fits in `room` bytes. Both
+     * texts have slack. */
+    size_t (*restore_prefixes)(const rfl_strip *records, size_t room, const rfl_strip *out);
 } rfl_byte_kernels;
 
 void rfl_bytes_use_scalar(rfl_byte_kernels *table);

@@ -10,5 +10,5 @@ static size_t find(rfl_string haystack, rfl_string needle) {
 }
 
 void rfl_bytes_use_scalar(rfl_byte_kernels *table) {
-    *table = (rfl_byte_kernels){find, expand_symbols, restore_prefixes};
+    *table = (rfl_byte_kernels){find, expand_symbols, weigh_clues, restore_prefixes};
 }

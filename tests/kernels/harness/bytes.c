@@ -1,5 +1,8 @@
 /* The byte kernels. */
+#include "kernels/bytes/record.h"
 #include "tests/kernels/harness/harness.h"
+
+enum { TIMED = 1024 }; /* the count of the cases that are also timed */
 
 static rfl_string random_text(rfl_check *c, size_t size, unsigned letters) {
     char *text = rfl_check_memory(c, size, 0);
@@ -25,53 +28,69 @@ static rfl_strip create_strip(rfl_check *c, size_t count, size_t bytes) {
                        rfl_check_memory(c, (count + 1) * sizeof(size_t), RFL_SLACK), count};
 }
 
-static void check_expansion(rfl_check *c, unsigned width, size_t count) {
+static rfl_code_span random_codes(rfl_check *c, unsigned width, size_t count) {
     rfl_check_case(c, "%zu codes of %u bits", count, width);
     size_t begin = rfl_check_below(c, 9), end = begin + count;
-    rfl_coded_text in = {rfl_check_memory(c, sizeof(rfl_symbol) << width, 0),
-                         rfl_check_memory(c, rfl_divide_up(end * width, 8), RFL_SLACK), width,
-                         begin, end};
+    return (rfl_code_span){rfl_check_memory(c, rfl_divide_up(end * width, 8), RFL_SLACK), width,
+                           begin, end};
+}
+
+static void check_expansion(rfl_check *c, unsigned width, size_t count) {
+    rfl_code_span in = random_codes(c, width, count);
+    const rfl_symbol *symbols = rfl_check_memory(c, sizeof *symbols << width, 0);
     rfl_strip got = create_strip(c, count, count * RFL_SYMBOL_BYTES);
     rfl_strip expected = create_strip(c, count, count * RFL_SYMBOL_BYTES);
-    c->tested.bytes.expand_symbols(&in, &got);
-    c->portable.bytes.expand_symbols(&in, &expected);
+    c->tested.bytes.expand_symbols(&in, symbols, &got);
+    c->portable.bytes.expand_symbols(&in, symbols, &expected);
     RFL_CHECK(c, got.count == expected.count);
     RFL_CHECK_SAME(c, got.starts, expected.starts, (expected.count + 1) * sizeof(size_t));
     RFL_CHECK_SAME(c, got.text, expected.text, expected.starts[expected.count]);
-    if (count > 100) RFL_BENCH(c, count) c->tested.bytes.expand_symbols(&in, &got);
+    if (count == TIMED) RFL_BENCH(c, count) c->tested.bytes.expand_symbols(&in, symbols, &got);
 }
 
-static void check_prefixes(rfl_check *c, size_t count, size_t longest_record) {
-    rfl_check_case(c, "%zu records of up to %zu bytes", count, longest_record);
-    size_t *shared = rfl_check_memory(c, count * sizeof *shared, 0);
-    rfl_strip records = create_strip(c, count, 0), got = create_strip(c, count, 0);
-    records.starts[0] = got.starts[0] = 0;
+static void check_clues(rfl_check *c, unsigned width, size_t count) {
+    rfl_code_span in = random_codes(c, width, count);
+    uint8_t *bytes = rfl_check_memory(c, sizeof(rfl_clue) << width, 0);
+    for (size_t i = 0; i < sizeof(rfl_clue) << width; i++) bytes[i] = 1 << bytes[i] % 8;
+    const rfl_clue *clues = (const rfl_clue *)bytes;
+    RFL_CHECK(c,
+              c->tested.bytes.weigh_clues(&in, clues) == c->portable.bytes.weigh_clues(&in, clues));
+    if (count == TIMED) RFL_BENCH(c, count) c->tested.bytes.weigh_clues(&in, clues);
+}
+
+static void check_widths(rfl_check *c, void (*check)(rfl_check *, unsigned, size_t)) {
+    for (unsigned width = 1; width <= RFL_WIDEST_CODE; width++)
+        for (size_t count = 0; count <= 20; count++) check(c, width, count);
+    check(c, 12, TIMED);
+}
+
+static void check_prefixes(rfl_check *c, size_t count, size_t longest) {
+    rfl_check_case(c, "%zu records of up to %zu bytes", count, longest);
+    rfl_strip records = create_strip(c, count, count * (longest + RFL_LONGEST_VARINT));
+    size_t total = records.starts[0] = 0;
     for (size_t i = 0, size = 0; i < count; i++) {
-        size_t fresh = rfl_check_below(c, longest_record);
-        shared[i] = rfl_check_below(c, size + 1);
-        size = shared[i] + fresh;
-        records.starts[i + 1] = records.starts[i] + 1 + fresh;
-        got.starts[i + 1] = got.starts[i] + size;
+        size_t shared = rfl_check_below(c, size + 1), fresh = rfl_check_below(c, longest);
+        size_t start = records.starts[i];
+        records.starts[i + 1] =
+            start + rfl_record_start(size, shared, records.text + start) + fresh;
+        total += size = shared + fresh;
     }
-    rfl_strip expected = got;
-    records.text = rfl_check_memory(c, records.starts[count], RFL_SLACK);
-    got.text = rfl_check_memory(c, got.starts[count], RFL_SLACK);
-    expected.text = rfl_check_memory(c, got.starts[count], RFL_SLACK);
-    c->tested.bytes.restore_prefixes(&records, shared, &got);
-    c->portable.bytes.restore_prefixes(&records, shared, &expected);
-    RFL_CHECK_SAME(c, got.text, expected.text, got.starts[count]);
-    if (count > 100) RFL_BENCH(c, count) c->tested.bytes.restore_prefixes(&records, shared, &got);
+    rfl_strip got = create_strip(c, count, total), expected = create_strip(c, count, total);
+    rfl_strip cramped = create_strip(c, count, total / 2);
+    RFL_CHECK(c, c->tested.bytes.restore_prefixes(&records, total / 2, &cramped) == total);
+    RFL_CHECK(c, c->tested.bytes.restore_prefixes(&records, total, &got) == total);
+    RFL_CHECK(c, c->portable.bytes.restore_prefixes(&records, total, &expected) == total);
+    RFL_CHECK_SAME(c, got.starts, expected.starts, (count + 1) * sizeof(size_t));
+    RFL_CHECK_SAME(c, got.text, expected.text, total);
+    if (count == TIMED) RFL_BENCH(c, count) c->tested.bytes.restore_prefixes(&records, total, &got);
 }
 
 void rfl_check_bytes(rfl_check *c) {
     if (RFL_CHECK_KERNEL(c, bytes.find)) check_find(c);
-    if (RFL_CHECK_KERNEL(c, bytes.expand_symbols)) {
-        for (unsigned width = 1; width <= RFL_WIDEST_CODE; width++)
-            for (size_t count = 0; count <= 20; count++) check_expansion(c, width, count);
-        check_expansion(c, 12, 2048);
-    }
+    if (RFL_CHECK_KERNEL(c, bytes.expand_symbols)) check_widths(c, check_expansion);
+    if (RFL_CHECK_KERNEL(c, bytes.weigh_clues)) check_widths(c, check_clues);
     if (RFL_CHECK_KERNEL(c, bytes.restore_prefixes)) {
         for (size_t count = 0; count <= 100; count++) check_prefixes(c, count, 1 + 2 * count);
-        check_prefixes(c, 512, 16);
+        check_prefixes(c, TIMED, 16);
     }
 }

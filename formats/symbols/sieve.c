@@ -1,0 +1,49 @@
+#include "formats/symbols/sieve.h"
+
+enum { STEPS = 8, ALL_STEPS = (1 << STEPS) - 1, NOT_ASCII = 0x80 };
+
+typedef struct {
+    uint8_t steps_of[UINT8_MAX + 1]; /* bit i: the literal's byte i is this byte */
+    bool front_coded, fold;
+} spelling;
+
+/* Runs the symbol through the automaton of Baeza-Yates and Gonnet, in which bit i of `expected`
+ * says that bytes 0 to i - 1 of the literal may just have passed. */
+static rfl_clue clue_of(const spelling *literal, const rfl_symbol *symbol) {
+    const rfl_clue anything = {.alone = ALL_STEPS, .always = ALL_STEPS};
+    const uint8_t *byte = (const uint8_t *)symbol->bytes, *end = byte + rfl_symbol_size(symbol);
+    bool opens = rfl_symbol_opens(symbol);
+    unsigned expected = opens ? 1 : ALL_STEPS;
+    if (opens && literal->front_coded) {
+        if (byte == end || *byte >= NOT_ASCII) return anything; /* the varint goes on */
+        if (*byte++) expected = ALL_STEPS;
+    }
+    rfl_clue clue = {.always = ALL_STEPS};
+    for (bool leading = !opens; byte < end; byte++, leading = false) {
+        if (literal->fold && *byte >= NOT_ASCII) return anything; /* it may lower to any letter */
+        unsigned taken = expected & literal->steps_of[*byte];
+        if (leading) clue.if_expected = (uint8_t)taken;
+        clue.alone |= leading ? taken & 1 : taken;
+        expected = taken << 1 | 1;
+    }
+    clue.expects = (uint8_t)expected;
+    return clue;
+}
+
+rfl_status rfl_sieve_create(rfl_worker *w, rfl_arena *arena, const rfl_symbol *symbols,
+                            unsigned width, bool front_coded, const rfl_like *like,
+                            rfl_sieve *out) {
+    rfl_string text = like->fold ? like->lowered->literal : like->literal;
+    size_t size = RFL_MIN(text.size, STEPS);
+    *out = (rfl_sieve){NULL, (unsigned)rfl_low_bits(size)};
+    if (size == 0) return RFL_OK;
+    spelling literal = {.front_coded = front_coded, .fold = like->fold};
+    for (size_t i = 0; i < size; i++) literal.steps_of[(uint8_t)text.data[i]] |= 1 << i;
+    if (like->fold) memcpy(&literal.steps_of['A'], &literal.steps_of['a'], 'z' - 'a' + 1);
+    rfl_clue *clues;
+    RFL_ARRAY(w, arena, clues, (size_t)1 << width);
+    for (size_t code = 0; code >> width == 0; code++)
+        clues[code] = clue_of(&literal, &symbols[code]);
+    out->clues = clues;
+    return RFL_OK;
+}
