@@ -69,20 +69,32 @@ static rfl_status evaluate_coalesce(rfl_worker *w, const rfl_expr *expr, const r
     return RFL_OK;
 }
 
-/* NULLs are passed over. */
+/* Keeps in `best` the greater of each pair if `sign` is 1, and the lesser if it is -1. NULLs lose. */
+static void keep_extremes(rfl_operand rival, size_t rows, int sign, rfl_vector best) {
+    if (rfl_type_layout(best.type) == RFL_AS_INT && !rival.vector.nulls) {
+        for (size_t i = 0; i < rows; i++) {
+            int64_t x = rfl_int_at(&rival, i), y = best.nulls[i] ? x : best.ints[i];
+            best.ints[i] = sign > 0 ? RFL_MAX(x, y) : RFL_MIN(x, y);
+        }
+        memset(best.nulls, 0, rows);
+        return;
+    }
+    for (size_t i = 0; i < rows; i++) {
+        rfl_value value = rfl_value_at(&rival, i);
+        if (best.nulls[i] || (!value.is_null &&
+                              sign * rfl_value_compare(best.type, value, rfl_vector_get(&best, i)) > 0))
+            rfl_vector_set(&best, i, value);
+    }
+}
+
 static rfl_status choose_extreme(rfl_worker *w, const rfl_expr *expr, const rfl_batch *batch,
                                  int sign, rfl_vector *out) {
     RFL_TRY(rfl_vector_create(w, &w->scratch, expr->type, batch->rows, true, out));
-    for (size_t arg = 0; arg < expr->arg_count; arg++) {
-        rfl_operand operand;
-        RFL_TRY(rfl_operand_of(w, expr->args[arg], batch, &operand));
-        for (size_t i = 0; i < batch->rows; i++) {
-            rfl_value value = rfl_value_at(&operand, i);
-            if (arg == 0 || out->nulls[i] ||
-                (!value.is_null &&
-                 sign * rfl_value_compare(expr->type, value, rfl_vector_get(out, i)) > 0))
-                rfl_vector_set(out, i, value);
-        }
+    memset(out->nulls, 1, batch->rows);
+    for (size_t i = 0; i < expr->arg_count; i++) {
+        rfl_operand rival;
+        RFL_TRY(rfl_operand_of(w, expr->args[i], batch, &rival));
+        keep_extremes(rival, batch->rows, sign, *out);
     }
     return RFL_OK;
 }

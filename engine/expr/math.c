@@ -6,28 +6,9 @@
 typedef enum { NEAREST, DOWN, UP, INWARD } direction;
 
 RFL_INLINE rfl_wide divide(rfl_wide number, rfl_wide unit, direction way) {
-    bool narrow = number == (int64_t)number && unit == (int64_t)unit;
-    rfl_wide quotient = narrow ? (int64_t)number / (int64_t)unit : number / unit;
-    rfl_wide rest = number - quotient * unit, half = unit - unit / 2;
-    switch (way) {
-    case NEAREST: return quotient + (rest >= half) - (rest <= -half);
-    case DOWN: return quotient - (rest < 0);
-    case UP: return quotient + (rest > 0);
-    default: return quotient;
-    }
-}
-
-static rfl_wide exact_at(const rfl_operand *operand, size_t i) {
-    const rfl_vector *in = &operand->vector;
-    i &= operand->mask;
-    return rfl_type_layout(in->type) == RFL_AS_WIDE ? in->wides[i] : in->ints[i];
-}
-
-static void set_exact(rfl_vector *out, size_t i, rfl_wide number) {
-    if (rfl_type_layout(out->type) == RFL_AS_WIDE)
-        out->wides[i] = number;
-    else
-        out->ints[i] = (int64_t)number;
+    if (way == NEAREST) return rfl_divide_rounding(number, unit);
+    rfl_wide quotient = rfl_divide_wide(number, unit), rest = number - quotient * unit;
+    return quotient + (way == UP && rest > 0) - (way == DOWN && rest < 0);
 }
 
 /* The digits to keep after the point, as a constant second argument asks. */
@@ -43,10 +24,10 @@ RFL_INLINE rfl_status round_exact(rfl_call *call, direction way) {
         dropped > RFL_WIDE_DIGITS ? 0 : rfl_power_of_ten((unsigned)RFL_MAX(-places, 0));
     rfl_number_range range = rfl_exact_range(call->out.type);
     RFL_EACH_ROW(call, i) {
-        rfl_wide number = divide(exact_at(&call->args[0], i), unit, way);
+        rfl_wide number = divide(rfl_exact_get(&call->args[0].vector, i & call->args[0].mask), unit, way);
         if (__builtin_mul_overflow(number, zeros, &number) || !rfl_range_holds(range, number))
             return rfl_call_refuse(call, i, "overflow");
-        set_exact(&call->out, i, number);
+        rfl_exact_set(&call->out, i, number);
     }
     return RFL_OK;
 }
@@ -83,9 +64,9 @@ static rfl_status bind_rounding(rfl_builder *b, rfl_expr *node) {
 static rfl_status absolute_exact(rfl_call *call) {
     rfl_wide most = rfl_exact_range(call->out.type).most;
     RFL_EACH_ROW(call, i) {
-        rfl_wide number = exact_at(&call->args[0], i);
+        rfl_wide number = rfl_exact_get(&call->args[0].vector, i & call->args[0].mask);
         if (number < -most) return rfl_call_refuse(call, i, "overflow");
-        set_exact(&call->out, i, number < 0 ? -number : number);
+        rfl_exact_set(&call->out, i, number < 0 ? -number : number);
     }
     return RFL_OK;
 }

@@ -9,10 +9,11 @@
 /* Defines a kernel from an expression of row `i`, whose first argument is `text`. */
 #define PER_TEXT(name, member, expression)                                                         \
     static rfl_status name(rfl_call *call) {                                                       \
-        const rfl_operand *args = call->args;                                                      \
+        const rfl_operand args[] = {call->args[0], call->args[1], call->args[2]}; \
+        const rfl_vector out = call->out;                                                      \
         RFL_EACH_ROW(call, i) {                                                                    \
             rfl_string text = rfl_text_at(&args[0], i);                                            \
-            call->out.member[i] = (expression);                                                    \
+            out.member[i] = (expression);                                                    \
         }                                                                                          \
         return RFL_OK;                                                                             \
     }
@@ -165,8 +166,7 @@ RFL_INLINE char *recase_ascii(char *out, rfl_string text, char first) {
         for (size_t i = 0; i < text.size; i++)
             out[i] = (char)flip_letters((uint8_t)text.data[i], first);
     else
-        for (size_t i = 0; i < text.size; i += 8) {
-            size_t at = RFL_MIN(i, text.size - 8);
+        RFL_EACH_WORD(at, text.size) {
             uint64_t word = flip_letters(rfl_load64(text.data + at), first);
             memcpy(out + at, &word, sizeof word);
         }

@@ -77,21 +77,26 @@ static bool rescale(const conversion *c, rfl_wide number, rfl_wide *out) {
     return true;
 }
 
-/* To any type but text. */
-static bool convert(const conversion *c, rfl_value in, rfl_value *out) {
-    if (c->from.kind == RFL_TEXT) return rfl_value_parse(c->to, in.string, out);
+/* Item i, which is not NULL, to any type but text. */
+RFL_INLINE bool convert(const conversion *c, const rfl_vector *in, size_t i, rfl_vector *out) {
+    if (c->from.kind == RFL_TEXT) {
+        rfl_value value;
+        bool read = rfl_value_parse(c->to, in->strings[i], &value);
+        rfl_vector_set(out, i, value);
+        return read;
+    }
     bool from_float = c->from.kind == RFL_FLOAT;
-    rfl_wide number = rfl_exact_number(c->from, in);
-    *out = (rfl_value){0};
+    rfl_wide number = from_float ? in->floats[i] != 0 : rfl_exact_get(in, i);
     switch (c->to.kind) {
-    case RFL_BOOLEAN: out->integer = from_float ? in.real != 0 : number != 0; return true;
-    case RFL_FLOAT: out->real = rfl_decimal_to_float(number, c->from.scale); return true;
-    case RFL_DATE: out->integer = rfl_floor_divide(in.integer, RFL_DAY); return true;
-    case RFL_TIMESTAMP: return rfl_timestamp_make(in.integer, 0, &out->integer);
+    case RFL_BOOLEAN: out->ints[i] = number != 0; return true;
+    case RFL_FLOAT: out->floats[i] = rfl_decimal_to_float(number, c->from.scale); return true;
+    case RFL_DATE: out->ints[i] = rfl_floor_divide(in->ints[i], RFL_DAY); return true;
+    case RFL_TIMESTAMP: return rfl_timestamp_make(in->ints[i], 0, &out->ints[i]);
     default: break;
     }
-    bool fits = from_float ? exact_from_float(c, in.real, &number) : rescale(c, number, &number);
-    *out = rfl_exact_value(c->to, number);
+    bool fits =
+        from_float ? exact_from_float(c, in->floats[i], &number) : rescale(c, number, &number);
+    rfl_exact_set(out, i, number);
     return fits && rfl_range_holds(c->range, number);
 }
 
@@ -105,15 +110,14 @@ static rfl_status refuse(rfl_worker *w, const conversion *c, rfl_value value) {
                     size, text, rfl_type_name(c->to).text);
 }
 
-static rfl_status convert_each(rfl_worker *w, const conversion *c, const rfl_vector *in,
-                               size_t count, bool lenient, rfl_vector *out) {
+static rfl_status convert_each(rfl_worker *w, const conversion *c, rfl_vector in, size_t count,
+                               bool lenient, rfl_vector out) {
     for (size_t i = 0; i < count; i++) {
-        rfl_value value = rfl_vector_get(in, i), result = {.is_null = true};
-        if (!value.is_null && !convert(c, value, &result)) {
-            if (!lenient) return refuse(w, c, value);
-            result.is_null = true;
-        }
-        rfl_vector_set(out, i, result);
+        bool null = rfl_vector_is_null(&in, i);
+        if (!null && convert(c, &in, i, &out)) continue;
+        if (!null && !lenient) return refuse(w, c, rfl_vector_get(&in, i));
+        out.nulls[i] = 1;
+        rfl_exact_set(&out, i, 0);
     }
     return RFL_OK;
 }
@@ -177,7 +181,7 @@ rfl_status rfl_vector_cast(rfl_worker *w, rfl_arena *arena, const rfl_vector *in
     bool to_float = to.kind == RFL_FLOAT && rfl_type_layout(from) == RFL_AS_INT;
     if (!wider && !to_float && to.kind != RFL_TEXT) {
         RFL_TRY(rfl_vector_create(w, arena, to, count, lenient || source.nulls, out));
-        return convert_each(w, &c, &source, count, lenient, out);
+        return convert_each(w, &c, source, count, lenient, *out);
     }
     RFL_TRY(rfl_vector_create(w, arena, to, count, false, out));
     out->nulls = source.nulls;

@@ -26,6 +26,17 @@ static inline rfl_value rfl_exact_value(rfl_type type, rfl_wide number) {
                                                 : (rfl_value){.integer = (int64_t)number};
 }
 
+static inline rfl_wide rfl_exact_get(const rfl_vector *vector, size_t i) {
+    return rfl_type_layout(vector->type) == RFL_AS_WIDE ? vector->wides[i] : vector->ints[i];
+}
+
+static inline void rfl_exact_set(const rfl_vector *vector, size_t i, rfl_wide number) {
+    if (rfl_type_layout(vector->type) == RFL_AS_WIDE)
+        vector->wides[i] = number;
+    else
+        vector->ints[i] = (int64_t)number;
+}
+
 typedef struct {
     rfl_wide least, most;
 } rfl_number_range;
@@ -37,10 +48,18 @@ static inline bool rfl_range_holds(rfl_number_range range, rfl_wide number) {
     return number >= range.least && number <= range.most;
 }
 
-/* number / unit, rounded half away from zero. The unit is positive. */
+/* number / unit, towards zero, by the narrowest division that serves. The unit is positive. */
+static inline rfl_wide rfl_divide_wide(rfl_wide number, rfl_wide unit) {
+    if (number == (int32_t)number && unit <= INT32_MAX) return (int32_t)number / (int32_t)unit;
+    if (number == (int64_t)number && unit <= INT64_MAX) return (int64_t)number / (int64_t)unit;
+    return number / unit;
+}
+
+/* The same, to the nearest, and with halves away from zero. */
 static inline rfl_wide rfl_divide_rounding(rfl_wide number, rfl_wide unit) {
-    rfl_wide quotient = number / unit, rest = number - quotient * unit;
-    return quotient + (rest >= unit - unit / 2) - (-rest >= unit - unit / 2);
+    rfl_wide quotient = rfl_divide_wide(number, unit), rest = number - quotient * unit;
+    rfl_wide half = unit - (unit >> 1);
+    return quotient + (rest >= half) - (rest <= -half);
 }
 
 /* number / 10^scale, correctly rounded if the number fits in 64 bits. */

@@ -113,27 +113,32 @@ char *rfl_format_float(char *out, double value) {
                         : put_scaled(out, digits * rfl_powers_of_ten[exponent + 1], 1);
 }
 
-/* Writes `separator` and two digits. */
-RFL_INLINE char *put_field(char *out, char separator, uint32_t value) {
-    out[0] = separator;
-    out[1] = (char)('0' + value / 10);
-    out[2] = (char)('0' + value % 10);
-    return out + 3;
+/* Writes six digits as three pairs, with `separator` between them. */
+RFL_INLINE char *put_pairs(char *out, uint64_t digits, char separator) {
+    uint64_t text = digits | ZEROS, gaps = (uint64_t)separator << 16 | (uint64_t)separator << 40;
+    text = (text >> 16 & 0xffff) | (text >> 32 & 0xffff) << 24 | text >> 48 << 48 | gaps;
+    memcpy(out, &text, sizeof text);
+    return out + sizeof text;
 }
 
 char *rfl_format_date(char *out, int64_t days) {
     rfl_civil date = rfl_civil_from_days(days);
-    out = put_short(out, (uint32_t)(date.year > 0 ? date.year : 1 - date.year), 4);
-    out = put_field(put_field(out, '-', (uint32_t)date.month), '-', (uint32_t)date.day);
-    return date.year > 0 ? out : put_text(out, RFL_STRING(" (BC)"));
+    uint32_t year = (uint32_t)(date.year > 0 ? date.year : 1 - date.year);
+    if (RFL_UNLIKELY(year > 9999)) {
+        out = put_short(out, year / 10000, 1);
+        year %= 10000;
+    }
+    uint64_t digits = spread_digits(year * 10000 + (uint32_t)(date.month * 100 + date.day));
+    out = put_pairs(put_last(out, digits << 48, 2), digits, '-');
+    return RFL_LIKELY(date.year > 0) ? out : put_text(out, RFL_STRING(" (BC)"));
 }
 
 char *rfl_format_timestamp(char *out, int64_t timestamp) {
     int64_t time = rfl_floor_modulo(timestamp, RFL_DAY);
     uint32_t seconds = (uint32_t)(time / RFL_SECOND), fraction = (uint32_t)(time % RFL_SECOND);
+    uint32_t clock = seconds / 3600 * 10000 + seconds / 60 % 60 * 100 + seconds % 60;
     out = rfl_format_date(out, rfl_floor_divide(timestamp, RFL_DAY));
-    out = put_field(out, ' ', seconds / 3600);
-    out = put_field(put_field(out, ':', seconds / 60 % 60), ':', seconds % 60);
+    out = put_pairs(put_text(out, RFL_STRING(" ")), spread_digits(clock), ':');
     if (!fraction) return out;
     *out = '.';
     out = put_short(out + 1, fraction, 6);

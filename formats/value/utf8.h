@@ -16,20 +16,21 @@ static inline uint64_t rfl_load_short(rfl_string text) {
     return three | three << 24 | three << 48;
 }
 
-/* Gathers with OR what `test` says of each word of a text. Words may overlap. */
-RFL_INLINE uint64_t rfl_test_words(rfl_string text, uint64_t (*test)(uint64_t)) {
-    if (text.size <= 8) return text.size ? test(rfl_load_short(text)) : 0;
-    uint64_t found = test(rfl_load64(text.data + text.size - 8));
-    for (size_t i = 0; i + 8 < text.size; i += 8) found |= test(rfl_load64(text.data + i));
-    return found;
-}
+/* Runs the next statement for words that cover a text of at least 8 bytes. They come four at a time
+ * and may overlap, which costs less than mispredicting where each short text ends. */
+#define RFL_EACH_WORD(at, size)                                                                    \
+    for (size_t block_ = 0; block_ < (size); block_ += 32)                                         \
+        for (size_t step_ = 0, at; (at) = RFL_MIN(block_ + step_, (size)-8), step_ < 32; step_ += 8)
 
 static inline uint64_t rfl_high_bits(uint64_t word) {
     return word & RFL_EACH_BYTE(0x80);
 }
 
 static inline bool rfl_is_ascii(rfl_string text) {
-    return !rfl_test_words(text, rfl_high_bits);
+    if (text.size <= 8) return !text.size || !rfl_high_bits(rfl_load_short(text));
+    uint64_t all = 0;
+    RFL_EACH_WORD(at, text.size) all |= rfl_load64(text.data + at);
+    return !rfl_high_bits(all);
 }
 
 /* The bytes of the character that starts at `at`, which is inside the text: 1 for a stray byte. */
