@@ -69,7 +69,8 @@ static rfl_status evaluate_coalesce(rfl_worker *w, const rfl_expr *expr, const r
     return RFL_OK;
 }
 
-/* Keeps in `best` the greater of each pair if `sign` is 1, and the lesser if it is -1. NULLs lose. */
+/* Keeps in `best` the greater of each pair if `sign` is 1, and the lesser if it is -1. NULLs lose.
+ */
 static void keep_extremes(rfl_operand rival, size_t rows, int sign, rfl_vector best) {
     if (rfl_type_layout(best.type) == RFL_AS_INT && !rival.vector.nulls) {
         for (size_t i = 0; i < rows; i++) {
@@ -81,8 +82,9 @@ static void keep_extremes(rfl_operand rival, size_t rows, int sign, rfl_vector b
     }
     for (size_t i = 0; i < rows; i++) {
         rfl_value value = rfl_value_at(&rival, i);
-        if (best.nulls[i] || (!value.is_null &&
-                              sign * rfl_value_compare(best.type, value, rfl_vector_get(&best, i)) > 0))
+        if (best.nulls[i] ||
+            (!value.is_null &&
+             sign * rfl_value_compare(best.type, value, rfl_vector_get(&best, i)) > 0))
             rfl_vector_set(&best, i, value);
     }
 }

@@ -24,7 +24,8 @@ RFL_INLINE rfl_status round_exact(rfl_call *call, direction way) {
         dropped > RFL_WIDE_DIGITS ? 0 : rfl_power_of_ten((unsigned)RFL_MAX(-places, 0));
     rfl_number_range range = rfl_exact_range(call->out.type);
     RFL_EACH_ROW(call, i) {
-        rfl_wide number = divide(rfl_exact_get(&call->args[0].vector, i & call->args[0].mask), unit, way);
+        rfl_wide number =
+            divide(rfl_exact_get(&call->args[0].vector, i & call->args[0].mask), unit, way);
         if (__builtin_mul_overflow(number, zeros, &number) || !rfl_range_holds(range, number))
             return rfl_call_refuse(call, i, "overflow");
         rfl_exact_set(&call->out, i, number);

@@ -182,6 +182,7 @@ static rfl_status match_rows(matcher *m, rfl_arena *patterns, row_function *each
             rfl_arena_rewind(patterns, (rfl_mark){0});
             RFL_TRY(compile(call->w, patterns, pattern, &m->re));
         }
+        RFL_TRY(rfl_check_cancelled(call->w));
         RFL_TRY(each(m, rfl_text_at(&call->args[0], i), i));
     }
     return RFL_OK;

@@ -137,8 +137,8 @@ static inline bool rfl_true_at(const rfl_operand *operand, size_t i) {
 rfl_status rfl_call_refuse(const rfl_call *call, size_t row, const char *problem);
 
 /* Runs the next statement for each row that is not NULL. */
-#define RFL_EACH_ROW(call, i) \
-    for (size_t i = 0, rows_ = (call)->rows; (i) < rows_; (i)++) \
+#define RFL_EACH_ROW(call, i)                                                                      \
+    for (size_t i = 0, rows_ = (call)->rows; (i) < rows_; (i)++)                                   \
         if (!rfl_vector_is_null(&(call)->out, i))
 
 /* Runs a statement for every row `i`, NULL or not, with the two operands in `x` and `y`. A constant

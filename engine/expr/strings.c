@@ -9,11 +9,11 @@
 /* Defines a kernel from an expression of row `i`, whose first argument is `text`. */
 #define PER_TEXT(name, member, expression)                                                         \
     static rfl_status name(rfl_call *call) {                                                       \
-        const rfl_operand args[] = {call->args[0], call->args[1], call->args[2]}; \
-        const rfl_vector out = call->out;                                                      \
+        const rfl_operand args[] = {call->args[0], call->args[1], call->args[2]};                  \
+        const rfl_vector out = call->out;                                                          \
         RFL_EACH_ROW(call, i) {                                                                    \
             rfl_string text = rfl_text_at(&args[0], i);                                            \
-            out.member[i] = (expression);                                                    \
+            out.member[i] = (expression);                                                          \
         }                                                                                          \
         return RFL_OK;                                                                             \
     }
