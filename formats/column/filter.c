@@ -5,8 +5,8 @@
 
 enum {
     /* Fetching one row costs about as much as filtering this many in bulk. */
-    FETCH_COST = 128,
-    INDEXED_FETCH_COST = 4096, /* for an encoding that reads only a few bits of each row */
+    FETCH_COST = 512,
+    INDEXED_FETCH_COST = 8192, /* for an encoding that reads only a few bits of each row */
     MOST_PASSES = 8,           /* with more sets than this, each value is looked up among them */
     BATCH_ROWS = 1 << 13,      /* of values that are decoded to be tested */
     COUNT_ROWS = 1 << 20,

@@ -4,7 +4,12 @@
 #include "formats/column/stored.h"
 
 /* Fetching one row costs about as much as decoding this many in a batch. */
-enum { GATHER_COST = 64 };
+enum { GATHER_COST = 64, INDEXED_GATHER_COST = 256 };
+
+static bool should_gather(const rfl_column *column, rfl_rows rows) {
+    bool indexed = column->encoding->wants_long_ranges;
+    return rfl_rows_sparse(rows, indexed ? INDEXED_GATHER_COST : GATHER_COST);
+}
 
 rfl_status rfl_rows_list(rfl_worker *w, rfl_rows rows, uint32_t **out) {
     size_t words = rfl_words_for(rows.range.end - rows.range.begin);
@@ -110,7 +115,7 @@ rfl_status rfl_column_read(rfl_worker *w, rfl_arena *arena, const rfl_column *co
         RFL_SCRATCH(w, codes, rows.count);
         RFL_TRY(rfl_column_read_codes(w, column, rows, codes));
         RFL_TRY(rfl_column_decode(w, arena, column, codes, rows.count, out));
-    } else if (rfl_rows_sparse(rows, GATHER_COST)) {
+    } else if (should_gather(column, rows)) {
         uint32_t *list;
         RFL_TRY(rfl_rows_list(w, rows, &list));
         RFL_TRY(rfl_column_gather(w, arena, column, list, rows.count, out));
@@ -123,7 +128,7 @@ rfl_status rfl_column_read(rfl_worker *w, rfl_arena *arena, const rfl_column *co
 rfl_status rfl_column_read_codes(rfl_worker *w, const rfl_column *column, rfl_rows rows,
                                  uint32_t *out) {
     if (rows.count == 0) return RFL_OK;
-    if (!rfl_rows_sparse(rows, GATHER_COST))
+    if (!should_gather(column, rows))
         return column->encoding->read_codes(w, column->view, simplified(rows), out);
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     uint32_t *list;
@@ -136,7 +141,7 @@ rfl_status rfl_column_read_codes(rfl_worker *w, const rfl_column *column, rfl_ro
 rfl_status rfl_column_histogram(rfl_worker *w, const rfl_column *column, rfl_rows rows,
                                 uint32_t *counts) {
     if (rows.count == 0) return RFL_OK;
-    if (!rfl_rows_sparse(rows, GATHER_COST))
+    if (!should_gather(column, rows))
         return column->encoding->histogram(w, column->view, simplified(rows), counts);
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     uint32_t *codes;

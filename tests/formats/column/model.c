@@ -28,7 +28,7 @@ static bool picks(rfl_rows rows, uint32_t row) {
 }
 
 static rfl_rows random_rows(uint32_t total) {
-    static const unsigned one_in[] = {1, 2, 10, 200, 20000};
+    static const unsigned one_in[] = {1, 2, 10, 300, 1500, 20000};
     rfl_range range = {0, total};
     if (rfl_test_below(2)) range.begin = rfl_test_size(total);
     if (rfl_test_below(2)) range.end = range.begin + rfl_test_size(total - range.begin);
