@@ -86,7 +86,7 @@ class Oracle:
         if "rowsort" in words:
             lines.sort(key=str.encode)
         if "header" in words:
-            lines.insert(0, "\t".join(self.db.execute(sql).description[i][0] for i in range(len(names))))
+            lines.insert(0, "\t".join(names))
         return "\n".join([" ".join(["query", letters, *words[2:]]), sql, "----", *lines])
 
     def accepts(self, sql):
