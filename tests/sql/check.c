@@ -66,7 +66,8 @@ static void write_sorted(FILE *out, text *rows) {
 /* The letters of the types, and then a line for each row. */
 static riffle_status write_result(FILE *out, const record *r, riffle_result *result) {
     size_t columns = riffle_result_columns(result);
-    for (size_t i = 0; i < columns; i++) (void)fputc("NBIDRYSTI"[riffle_result_type(result, i)], out);
+    for (size_t i = 0; i < columns; i++)
+        (void)fputc("NBIDRYSTI"[riffle_result_type(result, i)], out);
     for (size_t i = 0; record_has(r, "header") && i < columns; i++)
         (void)fprintf(out, "%c%s", i ? '\t' : '\n', riffle_result_name(result, i));
     if (!record_has(r, "rowsort")) return write_rows(out, result);

@@ -8,3 +8,5 @@ foreach name : [
 ]
   test('sql-' + name, sql_runner, args: files('cases/@0@.test'.format(name)), timeout: 300)
 endforeach
+
+suites += {'sql-compile': files('compile.c')}

@@ -72,10 +72,8 @@ class Oracle:
             columns.setdefault(known, [None] * before).extend(row[i] for row in rows)
         for values in columns.values():
             values.extend([None] * (before + len(rows) - len(values)))
-        items = ", ".join(
-            f"nullif(unnest(string_split(?, chr(31))), chr(30))::{type_of(values)} AS {quoted(name)}"
-            for name, values in columns.items()
-        )
+        split = "nullif(unnest(string_split(?, chr(31))), chr(30))"
+        items = ", ".join(f"{split}::{type_of(c)} AS {quoted(name)}" for name, c in columns.items())
         joined = ["\x1f".join("\x1e" if v is None else v for v in c) for c in columns.values()]
         self.db.execute(f"CREATE OR REPLACE TABLE {quoted(table)} AS SELECT {items}", joined)
 

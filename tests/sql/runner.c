@@ -76,7 +76,8 @@ static void write_generated(const record *r, FILE *out) {
     riffle_db *db;
     riffle_result *rows = NULL;
     if (riffle_open(&db, folder.text, NULL) || riffle_load(db, "numbers", &path, 1, csv, NULL) ||
-        riffle_query(db, r->body, NULL, &rows) || riffle_result_write(rows, csv, write_to_file, out))
+        riffle_query(db, r->body, NULL, &rows) ||
+        riffle_result_write(rows, csv, write_to_file, out))
         give_up(r->body, riffle_message(db));
     riffle_result_free(rows);
     riffle_close(db);
@@ -117,7 +118,8 @@ static size_t open_handles(const char *folder, handle *handles) {
     if (mkdir(folder, 0700)) give_up(folder, strerror(errno));
     size_t count = 0;
     for (size_t i = 0; i < LENGTH(isas) * LENGTH(thread_counts); i++) {
-        handle h = {NULL, isas[i / LENGTH(thread_counts)], thread_counts[i % LENGTH(thread_counts)]};
+        handle h = {NULL, isas[i / LENGTH(thread_counts)],
+                    thread_counts[i % LENGTH(thread_counts)]};
         const riffle_option options[] = {{"isa", h.isa}, {"threads", h.threads}, {NULL}};
         if (riffle_open(&h.db, folder, options) == RIFFLE_OK)
             handles[count++] = h;
