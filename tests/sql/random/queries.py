@@ -168,7 +168,9 @@ class Queries:
         return Query(Node("", parts), left.columns, False)
 
     def limit(self):
-        offset = node(OPTIONAL, self.rng.choice(["", "", " OFFSET 3", " OFFSET 2500"]))
+        offset = node(
+            OPTIONAL, self.rng.choice([""] * 8 + [" OFFSET 1", " OFFSET 3", " OFFSET 2500"])
+        )
         return node("", f" LIMIT {self.rng.choice([1, 5, 20, 100, 2100])}", offset)
 
     def ordered(self, query, first=None):
