@@ -1,5 +1,7 @@
 sources += files(
   'bind/aggregate.c',
+  'bind/change.c',
+  'bind/describe.c',
   'bind/expr.c',
   'bind/from.c',
   'bind/interval.c',
@@ -8,6 +10,7 @@ sources += files(
   'bind/order.c',
   'bind/query.c',
   'bind/select.c',
+  'bind/sets.c',
   'bind/subquery.c',
   'parse/call.c',
   'parse/from.c',

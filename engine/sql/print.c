@@ -191,7 +191,12 @@ static void put_query(printer *p, const rfl_query_syntax *query) {
         put_names(p, " ", query->withs[i].columns);
         print(p, i + 1 < query->with_count ? " AS (%q)" : " AS (%q) ", query->withs[i].query);
     }
-    if (!query->operand_count) put_select(p, query);
+    if (query->item_count) put_select(p, query);
+    for (size_t i = 0; i < query->row_count; i++) {
+        print(p, i ? ", (" : "VALUES (");
+        put_list(p, query->rows[i].items, query->rows[i].count);
+        print(p, ")");
+    }
     for (size_t i = 0; i < query->operand_count; i++) {
         if (i) print(p, " %s ", sets[query->set]);
         print(p, "(%q)", query->operands[i]);

@@ -15,15 +15,17 @@ static rfl_status check_depth(rfl_sql *sql, rfl_string at, const rfl_node *node)
     return RFL_OK;
 }
 
-static rfl_status bind_query(rfl_sql *sql, rfl_catalog *catalog, const rfl_query_syntax *syntax,
-                             rfl_query *out) {
-    rfl_relation result;
-    RFL_TRY(rfl_bind_query((rfl_binder){sql, catalog, out}, syntax, &result));
-    out->root = result.plan;
-    out->outputs = result.slots;
-    out->output_names = result.names;
-    out->output_count = result.count;
-    return check_depth(sql, syntax->at, out->root);
+static rfl_status bind_by_kind(rfl_binder binder, const rfl_statement_syntax *syntax,
+                               const rfl_table **table, rfl_relation *out) {
+    switch (syntax->kind) {
+    case RFL_STATEMENT_DESCRIBE: return rfl_bind_describe(binder, syntax->query, out);
+    case RFL_STATEMENT_SHOW_TABLES: return rfl_bind_show_tables(binder, syntax->at, out);
+    case RFL_STATEMENT_DELETE:
+    case RFL_STATEMENT_UPDATE:
+    case RFL_STATEMENT_INSERT: return rfl_bind_change(binder, syntax, table, out);
+    case RFL_STATEMENT_CREATE: return rfl_bind_create(binder, syntax, out);
+    default: return rfl_bind_query(binder, syntax->query, out);
+    }
 }
 
 rfl_status rfl_sql_compile(rfl_builder *b, rfl_catalog *catalog, rfl_string script, size_t *offset,
@@ -32,13 +34,16 @@ rfl_status rfl_sql_compile(rfl_builder *b, rfl_catalog *catalog, rfl_string scri
     size_t start = *offset;
     rfl_statement_syntax syntax;
     RFL_TRY(rfl_parse_statement(&sql, offset, &syntax));
+    *out = (rfl_statement){syntax.kind, .target = syntax.target.table, .replace = syntax.replace};
+    if (syntax.kind == RFL_STATEMENT_NONE) return RFL_OK;
 
     sql.steps_left = FREE_STEPS + STEPS_PER_BYTE * (*offset - start);
-    *out = (rfl_statement){syntax.kind};
-    switch (syntax.kind) {
-    case RFL_STATEMENT_NONE: break;
-    case RFL_STATEMENT_SELECT:
-    case RFL_STATEMENT_EXPLAIN: return bind_query(&sql, catalog, syntax.query, &out->query);
-    }
-    return RFL_OK;
+    rfl_query *query = &out->query;
+    rfl_relation result;
+    RFL_TRY(bind_by_kind((rfl_binder){&sql, catalog, query}, &syntax, &out->table, &result));
+    query->root = result.plan;
+    query->outputs = result.slots;
+    query->output_names = result.names;
+    query->output_count = result.count;
+    return check_depth(&sql, syntax.at, query->root);
 }

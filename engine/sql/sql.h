@@ -13,17 +13,35 @@ struct rfl_catalog {
     /* The tables' names, in order. */
     rfl_status (*list)(rfl_worker *w, rfl_arena *arena, rfl_catalog *catalog, rfl_string **names,
                        size_t *count);
+    /* Reads the raw file of FROM 'path' as a table. May be NULL, and then that is refused. */
+    rfl_status (*open_file)(rfl_worker *w, rfl_catalog *catalog, const char *path,
+                            const rfl_table **out);
 };
 
+/* What the statement's query gives is what a change needs. Its new values have the types of their
+ * fields, with two exceptions: a decimal has 18 digits, and a field that has held only NULLs takes
+ * any type that can be stored. */
 typedef enum {
     RFL_STATEMENT_NONE, /* nothing but space, comments and semicolons was left */
+    /* The result. */
     RFL_STATEMENT_SELECT,
-    RFL_STATEMENT_EXPLAIN,
+    RFL_STATEMENT_DESCRIBE,
+    RFL_STATEMENT_SHOW_TABLES,
+
+    RFL_STATEMENT_EXPLAIN, /* the query to explain */
+    RFL_STATEMENT_DELETE,  /* `_row` */
+    RFL_STATEMENT_UPDATE,  /* `_row`, and then every field in order, under its name */
+    RFL_STATEMENT_INSERT,  /* every field in order, under its name */
+    RFL_STATEMENT_CREATE,  /* the new table, with unique names and types that can be stored */
 } rfl_statement_kind;
 
 typedef struct {
     rfl_statement_kind kind;
     rfl_query query;
+    /* Of a change. */
+    rfl_string target;      /* the table's name as it was written, with a terminator */
+    const rfl_table *table; /* the snapshot that the query reads; NULL for CREATE */
+    bool replace;           /* CREATE OR REPLACE; without it, there was no such table */
 } rfl_statement;
 
 /* Parses and binds the statement at `*offset` of `script`, and moves the offset past it. */

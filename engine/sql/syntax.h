@@ -85,6 +85,7 @@ typedef struct {
 
 typedef enum {
     RFL_FROM_TABLE,
+    RFL_FROM_FILE, /* `table` is its path */
     RFL_FROM_QUERY,
     RFL_FROM_COMMA,
     RFL_FROM_CROSS_JOIN,
@@ -130,6 +131,10 @@ struct rfl_query_syntax {
     const rfl_query_syntax **operands;
     size_t operand_count;
 
+    /* Or VALUES. */
+    rfl_syntax_list *rows;
+    size_t row_count;
+
     /* Or a SELECT. */
     bool distinct, grouped, group_all;
     rfl_item_syntax *items;
@@ -145,7 +150,13 @@ struct rfl_query_syntax {
 
 typedef struct {
     rfl_statement_kind kind;
+    rfl_string at;
     const rfl_query_syntax *query;
+    rfl_from_syntax target;
+    rfl_name_list columns;  /* that INSERT or CREATE lists, or that UPDATE sets */
+    rfl_syntax_list values; /* that UPDATE sets them to */
+    const rfl_syntax *where;
+    bool replace;
 } rfl_statement_syntax;
 
 /* A hash that ignores the case of ASCII letters. */

@@ -109,6 +109,32 @@ Test(compile, a_sort_uses_the_slots_of_the_select_list) {
     cr_assert_eq(sort->sort_keys[0].expr->slot, statement.query.outputs[1]);
 }
 
+static void assert_outputs(const char *sql, rfl_statement_kind kind, const char *expected) {
+    rfl_worker *w = rfl_test_worker();
+    RFL_ASSERT_OK(w, compile(sql));
+    const rfl_query *query = &statement.query;
+    const char *got = statement.target.data;
+    for (size_t i = 0; i < query->output_count; i++)
+        got = rfl_arena_printf(w, &arena, "%s, %s %s", got, query->output_names[i].data,
+                               rfl_type_name(query->slot_types[query->outputs[i]]).text);
+    cr_assert_str_eq(got, expected);
+    cr_assert(statement.kind == kind && !statement.table == (kind == RFL_STATEMENT_CREATE));
+}
+
+Test(compile, a_change_is_a_query_for_its_rows) {
+    assert_outputs("DELETE FROM T x WHERE x.c0 IN (SELECT 1)", RFL_STATEMENT_DELETE,
+                   "T, _row integer");
+    assert_outputs("UPDATE t SET c2 = '5', C0 = c1 / 2 WHERE _row > 0", RFL_STATEMENT_UPDATE,
+                   "t, _row integer, c0 integer, c1 integer, c2 integer");
+    assert_outputs("INSERT INTO t (c2, c0) VALUES ('1', 2.5), (TRUE, NULL)", RFL_STATEMENT_INSERT,
+                   "t, c0 integer, c1 integer, c2 integer");
+    assert_outputs("INSERT INTO t (SELECT 1.5, sum(c0), NULL FROM t)", RFL_STATEMENT_INSERT,
+                   "t, c0 integer, c1 integer, c2 integer");
+    assert_outputs("CREATE OR REPLACE TABLE t (a) AS SELECT sum(c0), sum(1.25) AS a, 0.5 FROM t",
+                   RFL_STATEMENT_CREATE, "t, a integer, a_1 decimal(18,2), 0.5 decimal(2,1)");
+    cr_assert(statement.replace);
+}
+
 Test(compile, length_has_no_limit) {
     static const struct {
         pattern pattern;

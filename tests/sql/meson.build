@@ -4,9 +4,20 @@ sql_runner = executable(
   dependencies: riffle_dep,
 )
 foreach name : [
-  'aggregates', 'appends', 'errors', 'filters', 'large', 'literals', 'names', 'order',
+  'aggregates', 'appends', 'describe', 'errors', 'filters', 'joins', 'large', 'literals', 'names',
+  'order', 'quantiles', 'sets', 'subqueries',
 ]
   test('sql-' + name, sql_runner, args: files('cases/@0@.test'.format(name)), timeout: 300)
 endforeach
 
 suites += {'sql-compile': files('compile.c')}
+
+sql_python = find_program('python3', required: false)
+if sql_python.found()
+  test(
+    'sql-random',
+    sql_python,
+    args: ['-B', files('random/compare.py'), riffle_command],
+    timeout: 600,
+  )
+endif

@@ -109,10 +109,42 @@ rfl_status rfl_bind_query(rfl_binder binder, const rfl_query_syntax *syntax, rfl
 rfl_status rfl_bind_define(const rfl_binder *binder, rfl_node *node, const char *name,
                            const rfl_expr *expr, const rfl_expr **out);
 
+/* Sets the slots of a relation to hold these values, and computes those that are no slots yet. */
+rfl_status rfl_bind_project(const rfl_binder *binder, const rfl_expr *const *values,
+                            rfl_relation *relation);
+
+/* ---- sets.c ---- */
+
+/* At least one row of constants. The cells of a column have one type. */
+typedef struct {
+    const rfl_expr **cells; /* row by row */
+    rfl_string *names;
+    size_t count, width;
+} rfl_row_list;
+
+rfl_status rfl_bind_set(const rfl_binder *binder, const rfl_query_syntax *syntax,
+                        rfl_relation *out);
+rfl_status rfl_bind_rows(const rfl_binder *binder, rfl_string at, rfl_row_list rows,
+                         rfl_relation *out);
+/* `types`, which may be NULL, has a type for each column, or RFL_NULL to leave it to the cells. */
+rfl_status rfl_bind_values(const rfl_binder *binder, const rfl_query_syntax *syntax,
+                           rfl_type *types, rfl_relation *out);
+
+/* ---- change.c and describe.c ---- */
+
+/* DELETE, UPDATE and INSERT. */
+rfl_status rfl_bind_change(rfl_binder binder, const rfl_statement_syntax *syntax,
+                           const rfl_table **table, rfl_relation *out);
+rfl_status rfl_bind_create(rfl_binder binder, const rfl_statement_syntax *syntax,
+                           rfl_relation *out);
+rfl_status rfl_bind_describe(rfl_binder binder, const rfl_query_syntax *syntax, rfl_relation *out);
+rfl_status rfl_bind_show_tables(rfl_binder binder, rfl_string at, rfl_relation *out);
+
 /* ---- select.c, order.c and from.c ---- */
 
 /* Each of these adds to the block's plan. */
 rfl_status rfl_bind_select(rfl_block *block, const rfl_query_syntax *syntax);
+rfl_status rfl_bind_filter(const rfl_clause *clause, const rfl_syntax *condition);
 rfl_status rfl_bind_order(const rfl_clause *clause, const rfl_query_syntax *syntax);
 rfl_status rfl_bind_limit(rfl_block *block, const rfl_query_syntax *syntax);
 /* Adds the columns to the block, and gives the plan that defines them. */

@@ -8,9 +8,14 @@ static rfl_status check_renaming(rfl_sql *sql, rfl_name_list names, size_t colum
                         columns == 1 ? "" : "s");
 }
 
+/* A file's is the last part of its path, up to the first dot. */
 static rfl_string table_name(const rfl_from_syntax *from) {
     if (from->alias.text.data) return from->alias.text;
-    return from->kind == RFL_FROM_TABLE ? from->table : RFL_STRING("unnamed_subquery");
+    if (from->kind == RFL_FROM_TABLE) return from->table;
+    if (from->kind == RFL_FROM_QUERY) return RFL_STRING("unnamed_subquery");
+    const char *slash = strrchr(from->table.data, '/'),
+               *name = slash ? slash + 1 : from->table.data;
+    return (rfl_string){name, strcspn(name, ".")};
 }
 
 static rfl_status add_relation(rfl_block *block, const rfl_from_syntax *from,
@@ -88,7 +93,17 @@ static rfl_status bind_derived(rfl_block *block, rfl_binder binder, const rfl_fr
     return add_relation(block, from, &relation);
 }
 
+static rfl_status bind_file(rfl_block *block, const rfl_from_syntax *from, rfl_node **out) {
+    rfl_sql *sql = block->binder.sql;
+    rfl_catalog *catalog = block->binder.catalog;
+    if (!catalog->open_file) return rfl_sql_lack(sql, from->at, "a file in FROM");
+    const rfl_table *table;
+    RFL_TRY(catalog->open_file(sql->w, catalog, from->table.data, &table));
+    return bind_scan(block, from, table, out);
+}
+
 static rfl_status bind_source(rfl_block *block, const rfl_from_syntax *from, rfl_node **out) {
+    if (from->kind == RFL_FROM_FILE) return bind_file(block, from, out);
     rfl_binder binder = block->binder;
     binder.outer = block;
     if (from->kind == RFL_FROM_QUERY) return bind_derived(block, binder, from, NULL, out);

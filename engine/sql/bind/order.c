@@ -20,10 +20,8 @@ static rfl_status find_repeated(const rfl_block *block, const rfl_query_syntax *
                                 const rfl_item **out) {
     rfl_string name = term->text;
     bool is_column = term->kind == RFL_SYNTAX_COLUMN;
-    if (query->operand_count && !is_column)
-        RFL_TRY(rfl_syntax_print(block->binder.sql, term, &name));
-    *out =
-        query->operand_count || (is_column && !term->table.data) ? item_named(block, name) : NULL;
+    if (!query->item_count && !is_column) RFL_TRY(rfl_syntax_print(block->binder.sql, term, &name));
+    *out = !query->item_count || (is_column && !term->table.data) ? item_named(block, name) : NULL;
     RFL_EACH_MATCH(i, by_syntax, term->hash) {
         if (*out) break;
         if (rfl_block_same(block, block->items[i].syntax, term)) *out = &block->items[i];

@@ -24,7 +24,7 @@ static rfl_status list_items(rfl_block *block, const rfl_query_syntax *syntax) {
     return RFL_OK;
 }
 
-static rfl_status bind_filter(const rfl_clause *clause, const rfl_syntax *condition) {
+rfl_status rfl_bind_filter(const rfl_clause *clause, const rfl_syntax *condition) {
     if (!condition) return RFL_OK;
     const rfl_expr *bound;
     RFL_TRY(rfl_bind_condition(clause, condition, &bound));
@@ -113,18 +113,18 @@ static rfl_status group_items(rfl_block *block, rfl_grouping *distinct) {
     return RFL_OK;
 }
 
-static rfl_status bind_rows(rfl_block *block, const rfl_query_syntax *syntax) {
+static rfl_status bind_input(rfl_block *block, const rfl_query_syntax *syntax) {
     if (syntax->from)
         RFL_TRY(rfl_bind_from(block, syntax->from, &block->plan));
     else
         RFL_TRY(rfl_bind_node(block->binder.sql, RFL_NODE_ONE_ROW, &block->plan));
     RFL_TRY(list_items(block, syntax));
     rfl_clause where = {block, "WHERE", &block->plan, .aliases = block->item_count};
-    return bind_filter(&where, syntax->where);
+    return rfl_bind_filter(&where, syntax->where);
 }
 
 rfl_status rfl_bind_select(rfl_block *block, const rfl_query_syntax *syntax) {
-    RFL_TRY(bind_rows(block, syntax));
+    RFL_TRY(bind_input(block, syntax));
     bool grouped;
     RFL_TRY(is_grouped(block, syntax, &grouped));
     rfl_grouping groups = {0}, distinct;
@@ -134,7 +134,7 @@ rfl_status rfl_bind_select(rfl_block *block, const rfl_query_syntax *syntax) {
                          block->item_count};
     rfl_clause having = clause;
     having.aliases_first = true;
-    RFL_TRY(bind_filter(&having, syntax->having));
+    RFL_TRY(rfl_bind_filter(&having, syntax->having));
     for (rfl_item *item = block->items; item < block->items + block->item_count; item++) {
         rfl_clause inner = rfl_clause_of_item(&clause, item);
         RFL_TRY(rfl_bind_expr(&inner, item->syntax, &item->expr));

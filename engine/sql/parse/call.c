@@ -114,7 +114,6 @@ static rfl_status parse_inside(rfl_parser *p, rfl_token_kind name, rfl_syntax *c
     case RFL_WORD_SUBSTRING: return parse_substring(p, call);
     case RFL_WORD_TRIM: return parse_trim(p, call);
     case RFL_WORD_POSITION: return parse_position(p, call);
-    case RFL_WORD_VALUES: return rfl_sql_lack(p->sql, call->at, "VALUES");
     default: return parse_arguments(p, call);
     }
 }

@@ -10,12 +10,17 @@ static rfl_status create(rfl_parser *p, rfl_from_kind kind, rfl_from_syntax **ou
     return RFL_OK;
 }
 
+static rfl_status parse_file(rfl_parser *p, rfl_from_syntax **out) {
+    RFL_TRY(create(p, RFL_FROM_FILE, out));
+    char *path;
+    RFL_TRY(rfl_parse_text(p, &path, &(*out)->table.size));
+    (*out)->table.data = path;
+    return RFL_OK;
+}
+
 static rfl_status parse_table(rfl_parser *p, rfl_from_syntax **out) {
-    if (rfl_parser_at(p, RFL_TOKEN_STRING))
-        return rfl_sql_lack(p->sql, p->token.text, "a file in FROM (load it first)");
-    if (rfl_parser_at(p, RFL_WORD_LATERAL) ||
-        (rfl_parser_at(p, RFL_WORD_VALUES) && rfl_parser_peek(p) == RFL_TOKEN_OPEN))
-        return rfl_parser_unexpected(p, "a table");
+    if (rfl_parser_at(p, RFL_TOKEN_STRING)) return parse_file(p, out);
+    if (rfl_parser_at(p, RFL_WORD_LATERAL)) return rfl_parser_unexpected(p, "a table");
     RFL_TRY(create(p, RFL_FROM_TABLE, out));
     rfl_name_syntax name;
     RFL_TRY(rfl_parse_name(p, RFL_USE_NAME, "a table", &name));

@@ -27,11 +27,11 @@ typedef enum {
     X(CASE, RESERVED, NULL)                                                                        \
     X(CAST, ALIAS, NULL)                                                                           \
     X(COLLATE, NAME, "COLLATE")                                                                    \
-    X(CREATE, ALIAS, "CREATE TABLE")                                                               \
+    X(CREATE, ALIAS, NULL)                                                                         \
     X(CROSS, NAME, NULL)                                                                           \
-    X(DELETE, ALIAS, "DELETE")                                                                     \
+    X(DELETE, ALIAS, "DELETE after WITH or EXPLAIN")                                               \
     X(DESC, NAME, NULL)                                                                            \
-    X(DESCRIBE, ALIAS, "DESCRIBE")                                                                 \
+    X(DESCRIBE, ALIAS, NULL)                                                                       \
     X(DISTINCT, RESERVED, NULL)                                                                    \
     X(ELSE, RESERVED, NULL)                                                                        \
     X(END, NAME, NULL)                                                                             \
@@ -54,7 +54,7 @@ typedef enum {
     X(ILIKE, NAME, NULL)                                                                           \
     X(IN, RESERVED, NULL)                                                                          \
     X(INNER, NAME, NULL)                                                                           \
-    X(INSERT, ALIAS, "INSERT")                                                                     \
+    X(INSERT, ALIAS, "INSERT after WITH or EXPLAIN")                                               \
     X(INTERSECT, RESERVED, NULL)                                                                   \
     X(INTERVAL, ALIAS, NULL)                                                                       \
     X(INTO, NAME, "SELECT INTO")                                                                   \
@@ -87,13 +87,17 @@ typedef enum {
     X(RECURSIVE, ALIAS, "WITH RECURSIVE")                                                          \
     X(RENAME, ALIAS, "* RENAME")                                                                   \
     X(REPLACE, ALIAS, "* REPLACE")                                                                 \
+    X(RETURNING, NAME, "RETURNING")                                                                \
     X(RIGHT, NAME, NULL)                                                                           \
     X(SELECT, RESERVED, NULL)                                                                      \
     X(SEMI, NAME, "SEMI JOIN")                                                                     \
-    X(SHOW, ALIAS, "SHOW TABLES")                                                                  \
+    X(SET, NAME, NULL)                                                                             \
+    X(SHOW, ALIAS, NULL)                                                                           \
     X(SIMILAR, NAME, "SIMILAR TO")                                                                 \
     X(SOME, ALIAS, NULL)                                                                           \
     X(SUBSTRING, ALIAS, NULL)                                                                      \
+    X(TABLE, ALIAS, NULL)                                                                          \
+    X(TABLES, ALIAS, NULL)                                                                         \
     X(TABLESAMPLE, NAME, "TABLESAMPLE")                                                            \
     X(THEN, RESERVED, NULL)                                                                        \
     X(TRAILING, ALIAS, NULL)                                                                       \
@@ -103,9 +107,9 @@ typedef enum {
     X(UNION, RESERVED, NULL)                                                                       \
     X(UNKNOWN, ALIAS, NULL)                                                                        \
     X(UNPIVOT, NAME, "UNPIVOT")                                                                    \
-    X(UPDATE, ALIAS, "UPDATE")                                                                     \
+    X(UPDATE, ALIAS, "UPDATE after WITH or EXPLAIN")                                               \
     X(USING, RESERVED, NULL)                                                                       \
-    X(VALUES, ALIAS, "VALUES")                                                                     \
+    X(VALUES, ALIAS, NULL)                                                                         \
     X(WHEN, RESERVED, NULL)                                                                        \
     X(WHERE, RESERVED, NULL)                                                                       \
     X(WINDOW, NAME, "a window function")                                                           \

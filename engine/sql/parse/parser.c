@@ -13,15 +13,15 @@ rfl_string rfl_parser_take(rfl_parser *p) {
     return text;
 }
 
-/* The keyword that a word is a slip for, or NULL. Very short words resemble too many. */
+/* The keyword that a word is a slip for, or NULL. Very short words resemble too many. Of equally
+ * near ones the longest wins, since letters are more often dropped than added. */
 static const char *intended_keyword(rfl_token token) {
     if (token.kind != RFL_TOKEN_WORD || token.text.size < 3) return NULL;
     rfl_suggestion suggestion = {token.text};
-    for (rfl_word_use use = RFL_USE_RESERVED; use <= RFL_USE_ALIAS; use++) {
+    for (size_t size = RFL_KEYWORD_SIZE; size > 0; size--) {
         for (rfl_token_kind kind = RFL_TOKEN_WORD + 1; kind < RFL_TOKEN_KINDS; kind++) {
-            const rfl_keyword *keyword = rfl_keyword_of(kind);
-            if (keyword->use == use && !keyword->lack)
-                rfl_suggestion_offer(&suggestion, rfl_string_of(keyword->word));
+            rfl_string word = rfl_string_of(rfl_keyword_of(kind)->word);
+            if (word.size == size) rfl_suggestion_offer(&suggestion, word);
         }
     }
     return suggestion.best.data;
@@ -115,11 +115,15 @@ rfl_status rfl_parse_alias(rfl_parser *p, rfl_name_syntax *out) {
     return RFL_OK;
 }
 
+rfl_status rfl_parse_column_onto(rfl_parser *p, rfl_name_list *list) {
+    RFL_GROW(p->sql->w, p->sql->arena, list->items, list->count);
+    return rfl_parse_name(p, RFL_USE_NAME, "a column's name", &list->items[list->count++]);
+}
+
 rfl_status rfl_parse_columns(rfl_parser *p, rfl_name_list *out) {
     if (!rfl_parser_accept(p, RFL_TOKEN_OPEN)) return RFL_OK;
     do {
-        RFL_GROW(p->sql->w, p->sql->arena, out->items, out->count);
-        RFL_TRY(rfl_parse_name(p, RFL_USE_NAME, "a column's name", &out->items[out->count++]));
+        RFL_TRY(rfl_parse_column_onto(p, out));
     } while (rfl_parser_accept(p, RFL_TOKEN_COMMA));
     return rfl_parser_expect(p, RFL_TOKEN_CLOSE);
 }

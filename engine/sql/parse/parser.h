@@ -51,6 +51,7 @@ rfl_status rfl_parse_name(rfl_parser *p, rfl_word_use use, const char *wanted,
                           rfl_name_syntax *out);
 /* [AS] name, if there is one. */
 rfl_status rfl_parse_alias(rfl_parser *p, rfl_name_syntax *out);
+rfl_status rfl_parse_column_onto(rfl_parser *p, rfl_name_list *list);
 /* (name, ...), if there is one. */
 rfl_status rfl_parse_columns(rfl_parser *p, rfl_name_list *out);
 
@@ -81,4 +82,6 @@ rfl_status rfl_parse_query(rfl_parser *p, const rfl_query_syntax **out);
 /* Takes any set operations, ORDER BY and LIMIT that follow a query in parentheses. Only they can
  * tell ((SELECT 1) UNION ...) from ((SELECT 1) + ...). */
 rfl_status rfl_parse_query_rest(rfl_parser *p, const rfl_query_syntax **query);
+/* Makes * the select list. */
+rfl_status rfl_parser_select_all(rfl_parser *p, rfl_query_syntax *query);
 rfl_status rfl_parse_from(rfl_parser *p, const rfl_from_syntax **out);

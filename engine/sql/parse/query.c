@@ -3,9 +3,13 @@
 
 static rfl_status parse_query(rfl_parser *p, rfl_query_syntax **out);
 
+static bool at_values(const rfl_parser *p) {
+    return rfl_parser_at(p, RFL_WORD_VALUES) && rfl_parser_peek(p) == RFL_TOKEN_OPEN;
+}
+
 bool rfl_parser_at_query(const rfl_parser *p) {
     return rfl_parser_at(p, RFL_WORD_SELECT) || rfl_parser_at(p, RFL_WORD_WITH) ||
-           rfl_parser_at(p, RFL_WORD_FROM);
+           rfl_parser_at(p, RFL_WORD_FROM) || at_values(p);
 }
 
 /* Takes a comma, and says whether an item follows: the last may have a comma after it too. */
@@ -23,7 +27,7 @@ static bool list_goes_on(rfl_parser *p) {
     }
 }
 
-/* ---- SELECT ---- */
+/* ---- SELECT and VALUES ---- */
 
 static rfl_status parse_items(rfl_parser *p, rfl_query_syntax *query) {
     query->distinct = rfl_parser_accept(p, RFL_WORD_DISTINCT);
@@ -39,8 +43,7 @@ static rfl_status parse_items(rfl_parser *p, rfl_query_syntax *query) {
     return RFL_OK;
 }
 
-/* FROM t is SELECT * FROM t. */
-static rfl_status select_everything(rfl_parser *p, rfl_query_syntax *query) {
+rfl_status rfl_parser_select_all(rfl_parser *p, rfl_query_syntax *query) {
     RFL_NEW(p->sql->w, p->sql->arena, query->items, 1);
     query->item_count = 1;
     rfl_syntax star = {RFL_SYNTAX_STAR, .at = query->at, .text = RFL_STRING("*")};
@@ -76,7 +79,7 @@ static rfl_status parse_select(rfl_parser *p, rfl_query_syntax *query) {
     if (rfl_parser_accept(p, RFL_WORD_FROM)) {
         RFL_TRY(rfl_parse_from(p, &query->from));
         bool listed = rfl_parser_accept(p, RFL_WORD_SELECT);
-        RFL_TRY(listed ? parse_items(p, query) : select_everything(p, query));
+        RFL_TRY(listed ? parse_items(p, query) : rfl_parser_select_all(p, query));
     } else {
         RFL_TRY(rfl_parser_expect(p, RFL_WORD_SELECT));
         RFL_TRY(parse_items(p, query));
@@ -85,6 +88,15 @@ static rfl_status parse_select(rfl_parser *p, rfl_query_syntax *query) {
     if (rfl_parser_accept(p, RFL_WORD_WHERE)) RFL_TRY(rfl_parse_expr(p, &query->where));
     if (rfl_parser_accept(p, RFL_WORD_GROUP)) RFL_TRY(parse_groups(p, query));
     if (rfl_parser_accept(p, RFL_WORD_HAVING)) RFL_TRY(rfl_parse_expr(p, &query->having));
+    return RFL_OK;
+}
+
+static rfl_status parse_values(rfl_parser *p, rfl_query_syntax *query) {
+    rfl_parser_take(p);
+    do {
+        RFL_GROW(p->sql->w, p->sql->arena, query->rows, query->row_count);
+        RFL_TRY(rfl_parse_parentheses(p, &query->rows[query->row_count++]));
+    } while (list_goes_on(p));
     return RFL_OK;
 }
 
@@ -100,7 +112,7 @@ static rfl_status parse_operand(rfl_parser *p, rfl_query_syntax **out) {
     if (rfl_parser_at(p, RFL_TOKEN_OPEN)) return parse_enclosed(p, out);
     RFL_NEW(p->sql->w, p->sql->arena, *out, 1);
     (*out)->at = p->token.text;
-    return parse_select(p, *out);
+    return at_values(p) ? parse_values(p, *out) : parse_select(p, *out);
 }
 
 static rfl_status add_operand(rfl_parser *p, rfl_query_syntax *set, const rfl_query_syntax *next) {
