@@ -101,18 +101,14 @@ rfl_status rfl_bind_rows(const rfl_binder *binder, rfl_string at, rfl_row_list r
     return RFL_OK;
 }
 
-/* Gives the cells of a column one type: `types[column]`, if it is given. Strings take the type of
- * the other cells. */
+/* Gives the cells of a column one type: `types[column]`, if that is given. */
 static rfl_status unify_column(rfl_sql *sql, const rfl_query_syntax *syntax, rfl_row_list rows,
                                size_t column, rfl_type *types) {
-    bool given = types[column].kind != RFL_NULL, has_text = false;
+    bool given = types[column].kind != RFL_NULL;
     for (size_t i = 0; i < rows.count && !given; i++) {
         rfl_type type = rows.cells[i * rows.width + column]->type;
-        has_text |= type.kind == RFL_TEXT;
-        if (type.kind != RFL_TEXT)
-            RFL_TRY(widen(sql, syntax->rows[i].items[column]->at, column, type, types));
+        RFL_TRY(widen(sql, syntax->rows[i].items[column]->at, column, type, types));
     }
-    if (has_text && types[column].kind == RFL_NULL) types[column] = rfl_type_of(RFL_TEXT);
     for (size_t i = 0; i < rows.count; i++)
         RFL_TRY(rfl_bind_convert(sql, syntax->rows[i].items[column]->at, types[column],
                                  &rows.cells[i * rows.width + column]));
