@@ -8,69 +8,78 @@
 #include "kernels/threads/loop.h"
 
 enum {
-    PART_VALUES = 1 << 14,  /* about so many go into a part, */
-    VALUES_PER_INPUT = 128, /* or so many from each dictionary, to repay finding them, */
-    PART_BYTES = 1 << 23,   /* but no more text than this */
+    /* A part takes about so many values from each dictionary, to repay finding them and fetching
+     * the symbols, unless that leaves threads idle or takes too much memory. */
+    VALUES_PER_INPUT = 1024,
+    FEWEST_PER_INPUT = 64,
+    SMALLEST_PART = 1 << 13,
+    LARGEST_PART = 1 << 18,
+    PART_BYTES = 1 << 23,
     SAMPLES_PER_PART = 8,
 };
 
 /* How a string differs from a smaller one, as a number that orders the strings above that one. From
- * the top: the first column of 3 bytes where they differ, counted down; the string's bytes there,
- * padded with zeros; how many they are. A string's last column is its first that is not full. */
+ * the top: the first column of 6 bytes where they differ, counted down; the string's bytes there,
+ * padded with zeros; how many they are. A string's last column is its first that is not full. All
+ * that lies too far out for a column's number is one full column. */
 typedef uint64_t difference;
-enum { COLUMN_BYTES = 3, SIZE_BITS = 2, VALUE_BITS = 8 * COLUMN_BYTES + SIZE_BITS };
+enum { COLUMN_BYTES = 6, SIZE_BITS = 3, VALUE_BITS = 8 * COLUMN_BYTES + SIZE_BITS };
 #define SAME UINT64_C(0)
-#define EXHAUSTED UINT64_MAX
-#define FIRST_COLUMN ((EXHAUSTED >> VALUE_BITS) - 1)
+#define EXHAUSTED (UINT64_MAX << VALUE_BITS) /* plus something, so that no two are equal */
+#define COLUMNS ((EXHAUSTED >> VALUE_BITS) - 1)
 
 /* For a string, with slack, that has `shared` bytes in common with the smaller one. */
-static difference difference_at(rfl_string text, size_t shared) {
+RFL_INLINE difference difference_at(rfl_string text, size_t shared) {
     size_t column = shared / COLUMN_BYTES, at = column * COLUMN_BYTES;
-    unsigned size = RFL_MIN(text.size - at, COLUMN_BYTES);
-    uint32_t bytes = rfl_load32(text.data + at) & ((1U << 8 * size) - 1);
-    return (FIRST_COLUMN - column) << VALUE_BITS | __builtin_bswap32(bytes) >> 8 << SIZE_BITS |
-           size;
+    if (RFL_UNLIKELY(column >= COLUMNS)) return COLUMN_BYTES;
+    size_t size = RFL_MIN(text.size - at, COLUMN_BYTES);
+    uint64_t bytes = __builtin_bswap64(rfl_load64(text.data + at)) & ~(UINT64_MAX >> 8 * size);
+    return (COLUMNS - column) << VALUE_BITS | bytes >> (64 - VALUE_BITS) | size;
 }
 
 /* A dictionary's values in a part. */
 typedef struct {
-    const rfl_string *value, *end;
+    const rfl_string *value;
+    const difference *next; /* of the following value from this one */
     uint32_t *rank;
 } cursor;
 
 typedef struct {
     difference difference; /* from the string that beat it last */
-    cursor *from;
+    uint64_t cursor;
 } entry;
 
 static rfl_string after(rfl_string text, size_t skipped) {
     return (rfl_string){text.data + skipped, text.size - skipped};
 }
 
-/* Two entries differ alike from one string. Says whether `b` is the smaller, and how the larger
- * differs from the smaller. */
-static bool break_tie(entry a, entry b, difference *loser) {
-    *loser = a.difference == EXHAUSTED ? EXHAUSTED : SAME;
-    if (a.difference == EXHAUSTED || (a.difference & rfl_low_bits(SIZE_BITS)) < COLUMN_BYTES)
-        return false;
-    rfl_string x = *a.from->value, y = *b.from->value;
-    size_t known = (FIRST_COLUMN - (a.difference >> VALUE_BITS) + 1) * COLUMN_BYTES;
+/* For strings that agree up to the end of the column of `tie`: whether `y` is the smaller, and how
+ * the larger differs from the smaller. */
+RFL_INLINE bool break_tie(rfl_string x, rfl_string y, difference tie, difference *loser) {
+    size_t known = RFL_MIN(COLUMNS - (tie >> VALUE_BITS) + 1, COLUMNS) * COLUMN_BYTES;
     size_t shared = known + rfl_shared_size_with_slack(after(x, known), after(y, known));
     difference of_x = difference_at(x, shared), of_y = difference_at(y, shared);
-    if (of_x != of_y) *loser = RFL_MAX(of_x, of_y);
+    if (RFL_UNLIKELY(shared >= COLUMNS * COLUMN_BYTES)) {
+        int order = rfl_string_compare(after(x, shared), after(y, shared));
+        *loser = order ? of_x : SAME;
+        return order > 0;
+    }
+    *loser = RFL_MAX(of_x, of_y) & -(uint64_t)(of_x != of_y);
     return of_y < of_x;
 }
 
 /* Leaves the loser in `seat`, and returns the winner. */
-RFL_INLINE entry play(entry a, entry *seat) {
+RFL_INLINE entry play(const cursor *cursors, entry a, entry *seat) {
     entry b = *seat;
-    bool b_wins = b.difference < a.difference;
+    bool b_wins = b.difference < a.difference, equal = a.difference == b.difference;
     difference winner = RFL_MIN(a.difference, b.difference);
-    difference loser = RFL_MAX(a.difference, b.difference);
-    if (a.difference == b.difference) b_wins = break_tie(a, b, &loser);
-    ptrdiff_t swap = (b.from - a.from) & -(ptrdiff_t)b_wins;
-    *seat = (entry){loser, b.from - swap};
-    return (entry){winner, a.from + swap};
+    difference loser = RFL_MAX(a.difference, b.difference) & ((uint64_t)equal - 1);
+    if (((a.difference ^ b.difference) |
+         ((a.difference ^ COLUMN_BYTES) & rfl_low_bits(SIZE_BITS))) == 0)
+        b_wins = break_tie(*cursors[a.cursor].value, *cursors[b.cursor].value, winner, &loser);
+    uint64_t swap = (a.cursor ^ b.cursor) & -(uint64_t)b_wins;
+    *seat = (entry){loser, b.cursor ^ swap};
+    return (entry){winner, a.cursor ^ swap};
 }
 
 /* Ranks the values of `count` cursors, none of them empty, among themselves. Node i of the tree has
@@ -80,23 +89,20 @@ static rfl_status merge(rfl_worker *w, cursor *cursors, size_t count, uint32_t *
     RFL_SCRATCH(w, losers, count);
     RFL_SCRATCH(w, winners, 2 * count);
     for (size_t i = 0; i < count; i++)
-        winners[count + i] = (entry){difference_at(*cursors[i].value, 0), &cursors[i]};
+        winners[count + i] = (entry){difference_at(*cursors[i].value, 0), i};
     for (size_t i = count - 1; i > 0; i--) {
         losers[i] = winners[2 * i + 1];
-        winners[i] = play(winners[2 * i], &losers[i]);
+        winners[i] = play(cursors, winners[2 * i], &losers[i]);
     }
     uint32_t seen = 0;
-    for (entry next = winners[1]; next.difference != EXHAUSTED;) {
-        cursor *from = next.from;
+    for (entry next = winners[1]; next.difference < EXHAUSTED;) {
+        cursor *from = &cursors[next.cursor];
         seen += next.difference != SAME;
         *from->rank++ = seen - 1;
-        const rfl_string *value = ++from->value;
-        next.difference =
-            value == from->end
-                ? EXHAUSTED
-                : difference_at(*value, rfl_shared_size_with_slack(value[-1], *value));
-        for (size_t i = (count + (size_t)(from - cursors)) / 2; i > 0; i /= 2)
-            next = play(next, &losers[i]);
+        from->value++;
+        next.difference = *from->next++;
+        for (size_t i = (count + next.cursor) / 2; i > 0; i /= 2)
+            next = play(cursors, next, &losers[i]);
     }
     *distinct = seen;
     return RFL_OK;
@@ -143,8 +149,10 @@ static rfl_status choose_parts(rfl_worker *w, union_job *u) {
         values += rfl_dictionary_count(u->dictionaries[d]);
         bytes += rfl_dictionary_text_size(u->dictionaries[d]);
     }
-    uint64_t wanted = values / RFL_MAX(PART_VALUES, u->count * VALUES_PER_INPUT);
-    wanted = RFL_MAX(wanted, bytes / PART_BYTES);
+    uint64_t size = RFL_MIN(u->count * VALUES_PER_INPUT, LARGEST_PART);
+    size = RFL_MIN(size, values / 4 / rfl_parallelism(w));
+    size = RFL_MAX(size, RFL_MAX(u->count * FEWEST_PER_INPUT, SMALLEST_PART));
+    uint64_t wanted = RFL_MAX(values / size, bytes / PART_BYTES);
     u->parts = 1;
     if (wanted < 2 || values < 2) return RFL_OK;
 
@@ -181,6 +189,22 @@ static rfl_status find_bounds(rfl_worker *w, void *job, size_t d) {
     return RFL_OK;
 }
 
+static rfl_status start_cursor(rfl_worker *w, const union_job *u, size_t d, uint32_t begin,
+                               uint32_t count, cursor *out) {
+    rfl_string *values;
+    difference *differences;
+    RFL_SCRATCH(w, values, count);
+    RFL_SCRATCH(w, differences, count);
+    RFL_TRY(rfl_dictionary_decode_range(w, &w->scratch, u->dictionaries[d], begin, begin + count,
+                                        values));
+    for (size_t i = 1; i < count; i++)
+        differences[i - 1] =
+            difference_at(values[i], rfl_shared_size_with_slack(values[i - 1], values[i]));
+    differences[count - 1] = EXHAUSTED + (d << SIZE_BITS);
+    *out = (cursor){values, differences, u->out->ranks[d] + begin};
+    return RFL_OK;
+}
+
 static rfl_status merge_part(rfl_worker *w, void *job, size_t part) {
     const union_job *u = job;
     cursor *cursors;
@@ -189,11 +213,7 @@ static rfl_status merge_part(rfl_worker *w, void *job, size_t part) {
     for (size_t d = 0; d < u->count; d++) {
         uint32_t begin = bounds_of(u, d)[part], end = bounds_of(u, d)[part + 1];
         if (begin == end) continue;
-        rfl_string *values;
-        RFL_SCRATCH(w, values, end - begin);
-        RFL_TRY(
-            rfl_dictionary_decode_range(w, &w->scratch, u->dictionaries[d], begin, end, values));
-        cursors[count++] = (cursor){values, values + (end - begin), u->out->ranks[d] + begin};
+        RFL_TRY(start_cursor(w, u, d, begin, end - begin, &cursors[count++]));
     }
     return count ? merge(w, cursors, count, &u->firsts[part]) : RFL_OK;
 }

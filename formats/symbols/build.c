@@ -7,8 +7,9 @@
 #include "kernels/threads/loop.h"
 
 enum {
-    STRETCH = 1 << 13, /* the strings of one task */
-    WHOLE_BYTES = 8,   /* so many codes fill whole bytes, whatever their width */
+    STRETCH = 1 << 13,     /* the strings of one task */
+    WHOLE_BYTES = 8,       /* so many codes fill whole bytes, whatever their width */
+    BATCH_BYTES = 1 << 13, /* of strings that are coded together, unless one leaf has more */
     PROBE_BYTES = 1 << 14,
     LOOK_AHEAD = 16,
 };
@@ -37,6 +38,10 @@ static size_t leaf_begin(const builder *b, size_t leaf) {
     return RFL_MIN(leaf << b->header.leaf_shift, b->in.count);
 }
 
+static bool opens_leaf(const builder *b, size_t i) {
+    return (i & rfl_low_bits(b->header.leaf_shift)) == 0;
+}
+
 /* Writes the record of string i, with at most `limit` of its bytes, at the end of a strip. Returns
  * the size of the whole record. */
 RFL_INLINE size_t add_record(const builder *b, size_t i, size_t limit, rfl_strip *records) {
@@ -44,8 +49,7 @@ RFL_INLINE size_t add_record(const builder *b, size_t i, size_t limit, rfl_strip
     char *out = records->text + records->starts[records->count];
     size_t shared = 0, used = 0;
     if (b->in.front_coded) {
-        bool opens_leaf = (i & rfl_low_bits(b->header.leaf_shift)) == 0;
-        rfl_string previous = opens_leaf ? RFL_STRING("") : b->in.strings[i - 1];
+        rfl_string previous = opens_leaf(b, i) ? RFL_STRING("") : b->in.strings[i - 1];
         shared = rfl_shared_size(previous, value);
         used = rfl_record_start(previous.size, shared, out);
     }
@@ -102,9 +106,9 @@ static rfl_status try_symbols(rfl_worker *w, builder *b, unsigned width, double 
 
     rfl_strip test = {sample.text, sample.starts + sample.count, held_back};
     size_t test_bytes = test.starts[test.count] - test.starts[0] + test.count;
-    uint32_t *codes;
-    RFL_SCRATCH(w, codes, test_bytes);
-    double length = (double)rfl_symbols_encode(&b->table, &test, codes) / test_bytes * plain_bytes;
+    rfl_coded_strings coded;
+    RFL_TRY(rfl_symbols_encode(w, &b->table, &test, &coded));
+    double length = (double)coded.count / (double)test_bytes * plain_bytes;
     if (length * width / 8 + (double)(sizeof(rfl_symbol) << width) > 0.9 * plain_bytes)
         return RFL_OK;
     b->header.code_width = (uint8_t)width;
@@ -139,36 +143,40 @@ rfl_status rfl_list_estimate(rfl_worker *w, const rfl_list_input *in, uint64_t *
     return status;
 }
 
-/* Codes are packed as they come, but for the last few, which wait for the next leaf. */
-typedef struct {
-    uint32_t codes[WHOLE_BYTES];
-    size_t count;
-} leftover;
+/* Into zeros that have slack. */
+static void put_bits(uint8_t *out, uint64_t bit, uint64_t value) {
+    uint64_t word = rfl_load64(out + bit / 8) | value << bit % 8;
+    memcpy(out + bit / 8, &word, sizeof word);
+}
 
-static rfl_status pack_codes(rfl_worker *w, const uint32_t *codes, size_t count, unsigned width,
-                             rfl_buffer *out) {
-    size_t size = count / WHOLE_BYTES * width;
-    RFL_TRY(rfl_buffer_reserve(w, out, size));
-    w->kernels->numbers.pack32(codes, count, width, out->data + out->size);
-    out->size += size;
+/* Packs codes after the `length` that a stretch has. */
+static rfl_status append_codes(rfl_worker *w, const uint32_t *codes, size_t count, unsigned width,
+                               stretch *out) {
+    size_t single = RFL_MIN(count, -out->length % WHOLE_BYTES); /* up to a byte's border */
+    uint64_t bit = out->length * width;
+    out->length += count;
+    RFL_TRY(rfl_buffer_zeros(w, &out->stream,
+                             rfl_divide_up(out->length * width, 8) - out->stream.size));
+    for (size_t i = 0; i < single; i++, bit += width) put_bits(out->stream.data, bit, codes[i]);
+    w->kernels->numbers.pack32(codes + single, count - single, width, out->stream.data + bit / 8);
     return RFL_OK;
 }
 
-static rfl_status append_coded(rfl_worker *w, const rfl_symbol_table *table,
-                               const rfl_strip *records, leftover *waiting, stretch *out) {
-    uint32_t *codes;
-    RFL_SCRATCH(w, codes, WHOLE_BYTES + records->starts[records->count] + records->count);
-    memcpy(codes, waiting->codes, sizeof waiting->codes);
-    size_t count = rfl_symbols_encode(table, records, codes + waiting->count);
-    out->length += count;
-    count += waiting->count;
-    waiting->count = count % WHOLE_BYTES;
-    memcpy(waiting->codes, codes + count - waiting->count, sizeof waiting->codes);
-    return pack_codes(w, codes, count - waiting->count, table->width, &out->stream);
+/* Each of these appends the records of some leaves, and notes where the leaves start. */
+
+static rfl_status append_coded(rfl_worker *w, const builder *b, const rfl_strip *records,
+                               uint64_t *offsets, stretch *out) {
+    rfl_coded_strings coded;
+    RFL_TRY(rfl_symbols_encode(w, &b->table, records, &coded));
+    for (size_t i = 0; i < records->count; i += (size_t)1 << b->header.leaf_shift)
+        *offsets++ = out->length + coded.starts[i];
+    return append_codes(w, coded.codes, coded.count, b->table.width, out);
 }
 
-static rfl_status append_plain(rfl_worker *w, const rfl_strip *records, stretch *out) {
+static rfl_status append_plain(rfl_worker *w, const builder *b, const rfl_strip *records,
+                               uint64_t *offsets, stretch *out) {
     for (size_t i = 0; i < records->count; i++) {
+        if (opens_leaf(b, i)) *offsets++ = out->stream.size;
         rfl_string record = rfl_strip_get(records, i);
         char size[RFL_LONGEST_VARINT];
         RFL_TRY(rfl_buffer_append(w, &out->stream, size, rfl_varint_write(record.size, size)));
@@ -178,45 +186,38 @@ static rfl_status append_plain(rfl_worker *w, const rfl_strip *records, stretch 
     return RFL_OK;
 }
 
-static rfl_status append_leaf(rfl_worker *w, const builder *b, size_t leaf, leftover *waiting,
-                              stretch *out) {
+/* Appends the first few leaves of strings [*begin, limit), and moves *begin past them. */
+static rfl_status append_batch(rfl_worker *w, const builder *b, size_t *begin, size_t limit,
+                               stretch *out) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    size_t begin = leaf_begin(b, leaf), end = leaf_begin(b, leaf + 1), bytes = 0;
-    for (size_t i = begin; i < end; i++) bytes += b->in.strings[i].size;
-    for (size_t i = end; i < leaf_begin(b, leaf + 2); i++)
-        __builtin_prefetch(b->in.strings[i].data);
+    size_t end = *begin, bytes = 0;
+    while (end < limit && (bytes < BATCH_BYTES || !opens_leaf(b, end)))
+        bytes += b->in.strings[end++].size;
     rfl_strip records;
-    RFL_TRY(create_strip(w, end - begin, bytes, &records));
-    for (size_t i = begin; i < end; i++) add_record(b, i, SIZE_MAX, &records);
+    RFL_TRY(create_strip(w, end - *begin, bytes, &records));
+    for (size_t i = *begin; i < end; i++) {
+        if (i + LOOK_AHEAD < limit) __builtin_prefetch(b->in.strings[i + LOOK_AHEAD].data);
+        add_record(b, i, SIZE_MAX, &records);
+    }
     out->text_size += bytes;
     out->plain_size += records.starts[records.count] + records.count;
-    RFL_TRY(b->header.code_width ? append_coded(w, &b->table, &records, waiting, out)
-                                 : append_plain(w, &records, out));
+    uint64_t *offsets = b->offsets + (*begin >> b->header.leaf_shift);
+    RFL_TRY((b->header.code_width ? append_coded : append_plain)(w, b, &records, offsets, out));
+    *begin = end;
     rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
 }
 
 static rfl_status code_stretch(rfl_worker *w, void *job, size_t index) {
+    static const uint32_t padding[WHOLE_BYTES] = {RFL_PADDING_CODE};
     const builder *b = job;
     stretch *out = &b->stretches[index];
-    size_t leaves = STRETCH >> b->header.leaf_shift;
-    leftover waiting = {0};
     *out = (stretch){.stream = {out->stream.data, 0, out->stream.capacity}};
-    for (size_t leaf = index * leaves; leaf < RFL_MIN((index + 1) * leaves, leaf_count(b));
-         leaf++) {
-        b->offsets[leaf] = out->length;
-        RFL_TRY(append_leaf(w, b, leaf, &waiting, out));
-    }
-    if (waiting.count == 0) return RFL_OK;
-    for (; waiting.count < WHOLE_BYTES; out->length++)
-        waiting.codes[waiting.count++] = RFL_PADDING_CODE;
-    return pack_codes(w, waiting.codes, WHOLE_BYTES, b->table.width, &out->stream);
-}
-
-/* Into zeros that have slack. */
-static void put_bits(uint8_t *out, uint64_t bit, uint64_t value) {
-    uint64_t word = rfl_load64(out + bit / 8) | value << bit % 8;
-    memcpy(out + bit / 8, &word, sizeof word);
+    size_t limit = RFL_MIN((index + 1) * STRETCH, b->in.count);
+    for (size_t begin = index * STRETCH; begin < limit;)
+        RFL_TRY(append_batch(w, b, &begin, limit, out));
+    if (!b->header.code_width) return RFL_OK;
+    return append_codes(w, padding, -out->length % WHOLE_BYTES, b->table.width, out);
 }
 
 static rfl_status join(rfl_worker *w, builder *b, rfl_buffer *out) {

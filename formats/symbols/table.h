@@ -10,6 +10,9 @@
 enum {
     RFL_NARROWEST_CODE = 9,
     RFL_PADDING_CODE = 0, /* stands for nothing */
+    RFL_OPENING_CODE = 1, /* opens a string and holds no byte */
+    RFL_FIRST_BYTE_CODE = 2,
+    RFL_FIXED_SYMBOLS = RFL_FIRST_BYTE_CODE + UINT8_MAX + 1, /* the same in every table */
 };
 
 typedef struct rfl_symbol_node rfl_symbol_node;
@@ -20,10 +23,24 @@ typedef struct {
     rfl_symbol_node *nodes; /* a trie of them, for the writer */
 } rfl_symbol_table;
 
-/* Learns a table from strings in random order, in about 20 ns for each of their bytes. The table
+/* A table of the fixed symbols alone. */
+rfl_status rfl_symbols_create(rfl_worker *w, rfl_arena *arena, unsigned width,
+                              rfl_symbol_table *out);
+/* Makes `count` distinct symbols the ones that follow the fixed. */
+rfl_status rfl_symbols_replace(rfl_worker *w, const rfl_symbol_table *table,
+                               const rfl_symbol *symbols, size_t count);
+/* Learns a table from strings in random order, for the cost of coding them a few times. The table
  * goes into `arena`, which is not the worker's scratch. */
 rfl_status rfl_symbols_train(rfl_worker *w, rfl_arena *arena, const rfl_strip *sample,
                              unsigned width, rfl_symbol_table *out);
-/* Codes the strings, taking the longest symbol each time, and returns the number of codes. `out`
- * has room for one per byte and one per string. */
-size_t rfl_symbols_encode(const rfl_symbol_table *table, const rfl_strip *strings, uint32_t *out);
+
+/* The codes of some strings. Those of string i start at codes[starts[i]]. */
+typedef struct {
+    uint32_t *codes;
+    size_t *starts;
+    size_t count; /* of codes */
+} rfl_coded_strings;
+
+/* Takes the longest symbol each time. The text has slack; the result is in the worker's scratch. */
+rfl_status rfl_symbols_encode(rfl_worker *w, const rfl_symbol_table *table,
+                              const rfl_strip *strings, rfl_coded_strings *out);

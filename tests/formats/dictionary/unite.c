@@ -42,6 +42,17 @@ Test(unite, large_dictionaries_in_parts) {
         check_union(random_strings(kind, 40000), 3 + kind, 25000);
 }
 
+Test(unite, values_that_differ_far_out) {
+    enum { SIZE = 60000 };
+    char *text = rfl_test_array(2 * SIZE, 1);
+    text[SIZE] = 1;
+    strings pool = {rfl_test_array(90, sizeof *pool.items), 90};
+    for (uint32_t i = 0; i < pool.count; i++)
+        pool.items[i] =
+            (rfl_string){text + (i % 2 ? 0 : SIZE - 49130 - i / 4), 49130 + rfl_test_below(30)};
+    for (int round = 0; round < 5; round++) check_union(pool, 5, 40);
+}
+
 Test(unite, thousands_of_dictionaries) {
     check_union(random_strings(STRINGS_WORDS, 20000), 5000, 20);
 }
