@@ -1,0 +1,1 @@
+suites += {'query': files('merge_sort.c', 'paths.c') + ask_sources}

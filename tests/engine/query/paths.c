@@ -1,0 +1,94 @@
+/* Which path a query takes, and how little it reads. Its answers are the SQL tests' business. */
+#include <stdlib.h>
+
+#include "tests/engine/query/ask.h"
+
+enum { WORDS = 20000 };
+
+/* Word i is about as frequent as 1 / i. */
+static unsigned skewed_word(void) {
+    return (unsigned)rfl_test_below(rfl_test_below(rfl_test_below(WORDS) + 1) + 1);
+}
+
+static riffle_db *words_table(size_t rows, const char *options, unsigned *counts) {
+    riffle_db *db = rfl_test_db("");
+    rfl_buffer csv = {0};
+    const char *text = rfl_test_print(&csv, "part,word,n\n");
+    for (size_t row = 0; row < rows; row++) {
+        unsigned word = skewed_word();
+        if (counts) counts[word]++;
+        text = rfl_test_print(&csv, "p%zu,w%05u,%u\n", row * 8 / rows, word,
+                              (unsigned)rfl_test_below(1000));
+    }
+    rfl_test_fill(db, "t", text, options);
+    return db;
+}
+
+/* The share of the column `word` that a query claims, in a snapshot that nothing has read yet. */
+static double share_read(const char *sql, unsigned expected) {
+    riffle_db *db = rfl_test_db("");
+    cr_assert_eq(strtoul(rfl_test_ask(db, sql), NULL, 10), expected, "%s", sql);
+    const rfl_column *column;
+    RFL_ASSERT_OK(db->w, rfl_table_column(db->w, db->tables[0], 0, 1, &column));
+    cr_assert_str_eq(column->encoding->name, "trie");
+    return (double)rfl_region_touched(rfl_column_region(column)) / (double)column->bytes;
+}
+
+Test(paths, an_equality_filter_reads_a_small_share_of_a_trie) {
+    unsigned *counts = rfl_test_array(WORDS, sizeof *counts);
+    words_table(1000000, "", counts);
+    cr_assert_lt(share_read("SELECT count(*) FROM t WHERE word = 'w00700'", counts[700]), 0.05);
+    cr_assert_lt(share_read("SELECT count(n) FROM t WHERE word = 'w00700'", counts[700]), 0.3);
+    cr_assert_gt(share_read("SELECT count(*) FROM t WHERE length(word) + n >= 0", 1000000), 0.8);
+}
+
+Test(paths, explain_names_the_path_of_each_predicate) {
+    static const char *const cases[][2] = {
+        {"count(*) FROM t WHERE word = 'w00003'", "count from stored counts"},
+        {"count(*) FROM t WHERE word BETWEEN 'w00001' AND 'w00004'", "codes 1 to 4 of"},
+        {"n FROM t WHERE word LIKE 'w0000%'", "codes 0 to 9 of"},
+        {"n FROM t WHERE word LIKE '%17%'", "scattered codes"},
+        {"n FROM t WHERE length(word || 'x') = 7", "every row passes"},
+        {"n FROM t WHERE upper(word) LIKE '%5'", "once per distinct value"},
+        {"n FROM t WHERE word = 'absent'", "(0 of 1 segments"},
+        {"n FROM t WHERE part = 'p3'", "runs: "},
+        {"word FROM t WHERE n > 990", "packed: "},
+        {"word FROM t WHERE n % 7 = _row % 7", "evaluated on the rows that are left"},
+        {"word FROM t WHERE _row < 10", "by position"},
+        {"word, count(*) FROM t WHERE n < 500 GROUP BY word", "histogram of word"},
+        {"word, count(*) FROM t GROUP BY word ORDER BY 2 DESC LIMIT 3", "thinned to the top 3"},
+        {"part, word, sum(n) FROM t GROUP BY ALL", "part as codes, word as codes"},
+        {"* FROM t ORDER BY n LIMIT 3", "fetch_word(_row)"},
+    };
+    riffle_db *db = words_table(50000, "", NULL);
+    for (size_t i = 0; i < RFL_LENGTH(cases); i++) {
+        const char *sql =
+            rfl_arena_printf(db->w, rfl_test_arena(), "EXPLAIN SELECT %s", cases[i][0]);
+        RFL_ASSERT_HOLDS(rfl_test_ask(db, sql), cases[i][1]);
+    }
+}
+
+/* The leaders of the whole table need not lead any one segment. */
+Test(paths, thinning_keeps_the_most_frequent_values_of_many_segments) {
+    unsigned *counts = rfl_test_array(WORDS, sizeof *counts);
+    rfl_buffer csv = {0}, expected = {0};
+    const char *text = rfl_test_print(&csv, "word\n"), *leaders = "";
+    for (unsigned row = 0; row < 200000; row++) {
+        unsigned word = row % 50 == 0 ? WORDS - 1 - row / 20000 : skewed_word();
+        counts[word]++;
+        text = rfl_test_print(&csv, "w%05u\n", word);
+    }
+    riffle_db *db = rfl_test_db("");
+    rfl_test_fill(db, "t", text, "--segment-rows 20000");
+    for (unsigned top = 1; top <= 40; top++) {
+        unsigned best = 0;
+        for (unsigned word = 0; word < WORDS; word++)
+            if (counts[word] > counts[best]) best = word;
+        leaders = rfl_test_print(&expected, "w%05u|%u\n", best, counts[best]);
+        counts[best] = 0;
+        const char *sql = rfl_arena_printf(
+            db->w, rfl_test_arena(),
+            "SELECT word, count(*) FROM t GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT %u", top);
+        cr_assert_str_eq(rfl_test_ask(db, sql), leaders);
+    }
+}
