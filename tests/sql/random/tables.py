@@ -35,7 +35,8 @@ ODD = ["", " ", "  a ", "%", "_", "a%", "\\", "'", '"', ",", "a\nb", "\t", "NULL
 ODD += ["日本語", "😀", "~", "\x7f", "a", "A", "aa", "a" * 40, "a" * 300 + "b", "12", "-1.5"]
 HUGE = [-(2**63), -(2**63) + 1, -(2**53) - 1, -1, 0, 1, 2**31, 2**32, 2**53 + 1, 2**63 - 1]
 WILD = ["nan", "inf", "-inf", "0e0", "-0e0", "5e-324", "1e-1", "1e0", "-1.5e300", "1.7e308"]
-ENCODINGS = ["trie", "prefix-trie", "runs", "packed", "symbols"]
+ENCODINGS = ["trie", "runs", "packed"]
+TEXT_ENCODINGS = [*ENCODINGS, "prefix-trie", "symbols"]
 
 
 @dataclass
@@ -118,7 +119,9 @@ def load(rng, riffle, duck, folder, table, rows, types):
     write_csv(path, table, list(types), rows)
     options = ["--format=csv", "--header=yes", "--delimiter=,", "--trim=no"]
     options += [f"--type={name}={sql}" for name, sql in types.items()]
-    options += [f"--store={name}={rng.choice(ENCODINGS)}" for name in types if rng.random() < 0.4]
+    for name in rng.sample(list(types), 7):
+        encoding = rng.choice(TEXT_ENCODINGS if types[name] == "VARCHAR" else ENCODINGS)
+        options.append(f"--store={name}={encoding}")
     options += [f"--suffix-index={name}" for name in ["word"] if rng.random() < 0.3]
     options += [f"--segment-rows={(rows.stop - rows.start) // rng.choice([1, 1, 2, 7]) + 1}"]
     done = subprocess.run(
