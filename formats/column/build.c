@@ -173,7 +173,7 @@ static rfl_status code_numbers(rfl_worker *w, const builder *b, rfl_key_coding *
 static rfl_status codes_may_win(rfl_worker *w, const builder *b, bool *out) {
     uint32_t rows = b->in->rows, distinct = b->header->distinct;
     *out = false;
-    if (rows < FEWEST_ROWS_TO_CODE || distinct > MOST_NUMBERS) return RFL_OK;
+    if (rows < FEWEST_ROWS_TO_CODE || distinct < 2 || distinct > MOST_NUMBERS) return RFL_OK;
     double entropy, dictionary = (double)distinct * sizeof(int64_t), row_bytes = rows / 8.0;
     RFL_TRY(rfl_survey_entropy(w, b->in->keys, rows, &entropy));
     double trie = dictionary + RFL_MAX(entropy, 1) * row_bytes;

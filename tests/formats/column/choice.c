@@ -11,6 +11,11 @@ static int64_t rising(size_t row) {
     return (int64_t)row * 3;
 }
 
+static int64_t constant(size_t row) {
+    (void)row;
+    return 2013;
+}
+
 static int64_t steps(size_t row) {
     return (int64_t)(row / 1000 * 0x9e3779b9 % 1000003);
 }
@@ -68,6 +73,7 @@ Test(choice, numbers) {
     expect_choice(RFL_INTEGER, rising, automatic, "packed", false);
     expect_choice(RFL_INTEGER, uniform, automatic, "packed", false);
     expect_choice(RFL_INTEGER, unique, automatic, "packed", false);
+    expect_choice(RFL_INTEGER, constant, automatic, "runs", false);
     expect_choice(RFL_INTEGER, steps, automatic, "runs", false);
     expect_choice(RFL_INTEGER, few_and_wide, automatic, "packed", true);
     expect_choice(RFL_INTEGER, skewed_and_wide, (rfl_column_options){.favor_size = true}, "trie",
