@@ -140,18 +140,20 @@ rfl_status rfl_expr_print(rfl_worker *w, const rfl_expr *expr, const char *const
     return print(&(printer){w, names, out}, expr);
 }
 
-rfl_status rfl_call_refuse(const rfl_call *call, size_t row, const char *problem) {
-    static const rfl_function constant = {"constant", RFL_OP_CONSTANT};
-    rfl_expr values[RFL_MOST_OPERANDS], shown = *call->expr;
-    const rfl_expr *args[RFL_MOST_OPERANDS];
-    for (size_t i = 0; i < shown.arg_count; i++) {
-        values[i] =
-            (rfl_expr){&constant, shown.args[i]->type, .value = rfl_value_at(&call->args[i], row)};
-        args[i] = &values[i];
+static rfl_status put_row(const printer *p, const rfl_call *call, size_t row) {
+    const rfl_expr *expr = call->expr;
+    bool infix = is_operator(expr);
+    if (!infix) RFL_TRY(rfl_buffer_printf(p->w, p->out, "%s(", expr->function->name));
+    for (size_t i = 0; i < expr->arg_count; i++) {
+        if (i) RFL_TRY(infix ? put_keyword(p, " ", expr->function->name, " ") : put(p, ", "));
+        RFL_TRY(put_value(p, expr->args[i]->type, rfl_value_at(&call->args[i], row)));
     }
-    shown.args = args;
+    return put(p, infix ? "" : ")");
+}
+
+rfl_status rfl_call_refuse(const rfl_call *call, size_t row, const char *problem) {
     rfl_buffer text = {0};
-    rfl_status status = rfl_expr_print(call->w, &shown, NULL, &text);
+    rfl_status status = put_row(&(printer){call->w, .out = &text}, call, row);
     if (status == RFL_OK)
         status = rfl_fail(call->w, RFL_INVALID, "%s in %s", problem, (const char *)text.data);
     rfl_buffer_free(&text);

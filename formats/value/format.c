@@ -20,7 +20,7 @@ RFL_INLINE uint64_t spread_digits(uint32_t value) {
 
 /* Like all that follow, returns the end of its text, and may spoil 7 bytes after that. */
 RFL_INLINE char *put_last(char *out, uint64_t digits, unsigned count) {
-    uint64_t text = (digits | ZEROS) >> 8 * (8 - count);
+    uint64_t text = (digits | ZEROS) >> (8 - count) % 8 * 8;
     memcpy(out, &text, sizeof text);
     return out + count;
 }

@@ -178,16 +178,17 @@ double rfl_numeral_to_float(const rfl_numeral *numeral) {
     return numeral->negative ? -value : value;
 }
 
-/* The integers from `low` to `high`, times 10^dropped. */
+/* The integers from `low` to `high`, times `unit`, which is 10^dropped. */
 typedef struct {
-    uint64_t low, high;
+    uint64_t low, high, unit;
     int dropped;
 } interval;
 
 /* Keeps only the multiples of 10^digits, if there is one. */
 RFL_INLINE bool drop_digits(interval *range, int digits) {
     uint64_t unit = rfl_powers_of_ten[digits];
-    interval coarse = {(range->low + unit - 1) / unit, range->high / unit, range->dropped + digits};
+    interval coarse = {(range->low + unit - 1) / unit, range->high / unit, range->unit * unit,
+                       range->dropped + digits};
     if (coarse.low > coarse.high) return false;
     *range = coarse;
     return true;
@@ -205,7 +206,7 @@ uint64_t rfl_float_to_digits(double value, int *exponent) {
     bool odd = fraction & 1;
     scaled low = scale_by(quarters - (!fraction && biased > 1 ? 1 : 2), twos, tens);
     scaled high = scale_by(quarters + 2, twos, tens);
-    interval range = {low.floor + (low.inexact || odd), high.floor - (!high.inexact && odd), 0};
+    interval range = {low.floor + (low.inexact || odd), high.floor - (!high.inexact && odd), 1};
     if (drop_digits(&range, 8)) (void)drop_digits(&range, 8);
     (void)drop_digits(&range, 4);
     (void)drop_digits(&range, 2);
@@ -214,7 +215,7 @@ uint64_t rfl_float_to_digits(double value, int *exponent) {
     if (range.low == range.high) return range.low;
 
     scaled middle = scale_by(quarters, twos, tens);
-    uint64_t unit = rfl_powers_of_ten[range.dropped], nearest = middle.floor / unit;
-    nearest += 2 * (middle.floor % unit) + (middle.inexact || nearest % 2) > unit;
+    uint64_t nearest = middle.floor / range.unit;
+    nearest += 2 * (middle.floor % range.unit) + (middle.inexact || nearest % 2) > range.unit;
     return RFL_MIN(RFL_MAX(nearest, range.low), range.high);
 }
