@@ -50,13 +50,6 @@ static bool widens(rfl_type from, rfl_type to) {
            most <= rfl_exact_range(to).most;
 }
 
-bool rfl_cast_is_total(rfl_type from, rfl_type to) {
-    if (rfl_type_equal(from, to) || from.kind == RFL_NULL || to.kind == RFL_TEXT) return true;
-    if (from.kind == RFL_TEXT) return false;
-    return to.kind == RFL_FLOAT || to.kind == RFL_BOOLEAN || to.kind == RFL_DATE ||
-           widens(from, to);
-}
-
 /* What converting one value needs, worked out once. */
 typedef struct {
     rfl_type from, to;

@@ -66,8 +66,6 @@ static inline rfl_wide rfl_divide_rounding(rfl_wide number, rfl_wide unit) {
 double rfl_decimal_to_float(rfl_wide number, unsigned scale);
 
 bool rfl_cast_exists(rfl_type from, rfl_type to);
-/* Whether it succeeds for every value. */
-bool rfl_cast_is_total(rfl_type from, rfl_type to);
 
 /* A value that does not fit is RFL_INVALID, or becomes NULL if `lenient`. `out` may share arrays
  * with `in`, and may be `in`. */

@@ -53,7 +53,6 @@ Test(cast, values_nulls_and_failures) {
         in.nulls[0] = 1;
         RFL_ASSERT_OK(w, rfl_vector_cast(w, arena, &in, 1, casts[i].to, false, &out));
         if (!casts[i].out) {
-            cr_assert_not(rfl_cast_is_total(casts[i].from, casts[i].to));
             RFL_ASSERT_FAILS(w, rfl_vector_cast(w, arena, &in, 2, casts[i].to, false, &out),
                              RFL_INVALID, "TRY_CAST");
         }
