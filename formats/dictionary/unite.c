@@ -25,7 +25,7 @@ enum {
 typedef uint64_t difference;
 enum { COLUMN_BYTES = 6, SIZE_BITS = 3, VALUE_BITS = 8 * COLUMN_BYTES + SIZE_BITS };
 #define SAME UINT64_C(0)
-#define EXHAUSTED (UINT64_MAX << VALUE_BITS) /* plus something, so that no two are equal */
+#define EXHAUSTED (UINT64_MAX << VALUE_BITS)
 #define COLUMNS ((EXHAUSTED >> VALUE_BITS) - 1)
 
 /* For a string, with slack, that has `shared` bytes in common with the smaller one. */
@@ -71,12 +71,15 @@ RFL_INLINE bool break_tie(rfl_string x, rfl_string y, difference tie, difference
 /* Leaves the loser in `seat`, and returns the winner. */
 RFL_INLINE entry play(const cursor *cursors, entry a, entry *seat) {
     entry b = *seat;
-    bool b_wins = b.difference < a.difference, equal = a.difference == b.difference;
+    bool b_wins = b.difference < a.difference;
     difference winner = RFL_MIN(a.difference, b.difference);
-    difference loser = RFL_MAX(a.difference, b.difference) & ((uint64_t)equal - 1);
-    if (((a.difference ^ b.difference) |
-         ((a.difference ^ COLUMN_BYTES) & rfl_low_bits(SIZE_BITS))) == 0)
-        b_wins = break_tie(*cursors[a.cursor].value, *cursors[b.cursor].value, winner, &loser);
+    difference loser = RFL_MAX(a.difference, b.difference);
+    if (RFL_UNLIKELY(winner == loser)) {
+        if ((winner & rfl_low_bits(SIZE_BITS)) == COLUMN_BYTES)
+            b_wins = break_tie(*cursors[a.cursor].value, *cursors[b.cursor].value, winner, &loser);
+        else if (winner != EXHAUSTED)
+            loser = SAME;
+    }
     uint64_t swap = (a.cursor ^ b.cursor) & -(uint64_t)b_wins;
     *seat = (entry){loser, b.cursor ^ swap};
     return (entry){winner, a.cursor ^ swap};
@@ -95,12 +98,16 @@ static rfl_status merge(rfl_worker *w, cursor *cursors, size_t count, uint32_t *
         winners[i] = play(cursors, winners[2 * i], &losers[i]);
     }
     uint32_t seen = 0;
-    for (entry next = winners[1]; next.difference < EXHAUSTED;) {
+    for (entry next = winners[1]; next.difference != EXHAUSTED;) {
         cursor *from = &cursors[next.cursor];
         seen += next.difference != SAME;
         *from->rank++ = seen - 1;
         from->value++;
         next.difference = *from->next++;
+        /* There are more streams here than the processor follows. */
+        __builtin_prefetch(from->value[-1].data + 2 * RFL_CACHE_LINE);
+        __builtin_prefetch(from->value + RFL_CACHE_LINE / sizeof *from->value);
+        __builtin_prefetch(from->next + RFL_CACHE_LINE / sizeof *from->next);
         for (size_t i = (count + next.cursor) / 2; i > 0; i /= 2)
             next = play(cursors, next, &losers[i]);
     }
@@ -200,7 +207,7 @@ static rfl_status start_cursor(rfl_worker *w, const union_job *u, size_t d, uint
     for (size_t i = 1; i < count; i++)
         differences[i - 1] =
             difference_at(values[i], rfl_shared_size_with_slack(values[i - 1], values[i]));
-    differences[count - 1] = EXHAUSTED + (d << SIZE_BITS);
+    differences[count - 1] = EXHAUSTED;
     *out = (cursor){values, differences, u->out->ranks[d] + begin};
     return RFL_OK;
 }

@@ -9,7 +9,7 @@
 struct rfl_symbol_node {
     uint16_t children, parent;
     uint16_t code;      /* of the longest symbol on the way here, with OPENS if it opens a string */
-    uint16_t overshoot; /* the letters since that symbol ended */
+    uint16_t overshoot; /* the letters since that symbol ended, plus the one that is looked at */
 };
 
 typedef uint16_t letter;
@@ -18,8 +18,8 @@ enum {
     OPENING = UINT8_MAX + 1,
     LETTERS,
     OPENS = 1 << 15,
-    ROOT = 1, /* no node is number 0, the parent of all free ones */
-    MOST_NODES = 1 << 16,
+    ROOT = 0,
+    FREE = UINT16_MAX, /* the parent of a node that is not in use */
     LANES = 4,
 };
 
@@ -34,11 +34,11 @@ typedef struct {
 RFL_INLINE void step(const rfl_symbol_node *nodes, lane *l) {
     const rfl_symbol_node *here = &nodes[l->node];
     size_t child = (size_t)here->children + *l->at;
-    ptrdiff_t stuck = -(ptrdiff_t)(nodes[child].parent != l->node);
-    l->at += 1 + (stuck & ~(ptrdiff_t)here->overshoot);
+    size_t stuck = -(size_t)((nodes[child].parent ^ l->node) != 0);
+    l->at += 1 - (ptrdiff_t)(stuck & here->overshoot);
     *l->out = here->code;
-    l->out -= stuck;
-    l->node = ((child - ROOT) & ~(size_t)stuck) + ROOT;
+    l->out -= (ptrdiff_t)stuck;
+    l->node = child & ~stuck;
 }
 
 /* Runs each lane up to its end, where there is an opening. */
@@ -118,7 +118,7 @@ typedef struct {
 } trie_builder;
 
 static size_t node_capacity(unsigned width) {
-    return RFL_MIN(MOST_NODES, (size_t)8 << width);
+    return RFL_MIN(FREE, (size_t)8 << width);
 }
 
 static rfl_uwide order_of(const rfl_symbol *symbol) {
@@ -144,12 +144,12 @@ static letter letter_at(const rfl_symbol *symbol, size_t depth) {
 /* Gives a node children for the ascending `letters`. False if the trie is full. */
 static bool place_children(trie_builder *b, size_t node, const letter *letters, size_t count) {
     rfl_symbol_node *parent = &b->nodes[node];
-    while (b->nodes[b->first_free].parent) b->first_free++;
+    while (b->nodes[b->first_free].parent != FREE) b->first_free++;
     size_t first = count > 1 ? RFL_MAX(b->first_free, b->end - LETTERS / 2) : b->first_free;
     for (; first + LETTERS < b->capacity; first++) {
         rfl_symbol_node *children = b->nodes + first - letters[0];
         size_t vacant = 0;
-        while (vacant < count && !children[letters[vacant]].parent) vacant++;
+        while (vacant < count && children[letters[vacant]].parent == FREE) vacant++;
         if (vacant < count) continue;
         parent->children = (uint16_t)(children - b->nodes);
         for (size_t i = 0; i < count; i++)
@@ -168,7 +168,7 @@ static void insert(trie_builder *b, size_t node, const sorted_symbol *from, cons
     const rfl_symbol *shortest = &b->symbols[from->code];
     if (letter_count(shortest) == depth) {
         b->nodes[node].code = (uint16_t)(from++->code + OPENS * rfl_symbol_opens(shortest));
-        b->nodes[node].overshoot = 0;
+        b->nodes[node].overshoot = 1;
     }
     letter letters[LETTERS];
     uint16_t starts[LETTERS + 1];
@@ -199,7 +199,7 @@ rfl_status rfl_symbols_replace(rfl_worker *w, const rfl_symbol_table *table,
         sorted[code] = (sorted_symbol){order_of(&table->symbols[code]), code};
     qsort(sorted, used, sizeof *sorted, compare_symbols);
     trie_builder b = {table->symbols, table->nodes, node_capacity(table->width), LETTERS, LETTERS};
-    memset(b.nodes, 0, b.capacity * sizeof *b.nodes);
+    for (size_t i = 0; i < b.capacity; i++) b.nodes[i] = (rfl_symbol_node){.parent = FREE};
     insert(&b, ROOT, sorted, sorted + used, 0);
     rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
