@@ -144,13 +144,17 @@ static rfl_status make_input(rfl_worker *w, rfl_arena *arena, building *job) {
 rfl_status rfl_parts_build(rfl_worker *w, rfl_column_parts column, const rfl_reading *reading,
                            const rfl_column_options *options, bool *respelled,
                            rfl_column_image **out) {
-    rfl_arena arena = {0};
+    /* A thread's scratch keeps its pages, which saves clearing new ones for each large column. But
+     * threads that build side by side must not all hold on to theirs. */
+    rfl_arena own = {0}, *arena = w->in_loop ? &own : &w->scratch;
+    rfl_mark mark = rfl_arena_mark(arena);
     /* Taking it as respelled from the start saves printing the values. */
     building job = {column, reading, .respelled = !respelled};
-    rfl_status status = make_input(w, &arena, &job);
+    rfl_status status = make_input(w, arena, &job);
     if (status == RFL_OK) status = rfl_column_build(w, &job.input, options, out);
     if (respelled) *respelled = job.respelled;
-    rfl_arena_free(&arena);
+    rfl_arena_rewind(arena, mark);
+    rfl_arena_free(&own);
     return status;
 }
 

@@ -221,6 +221,7 @@ static rfl_status write_segment(rfl_worker *w, rfl_segments *segments, bool fina
         RFL_TRY(write_group(w, segments, jobs + first, RFL_MIN(step, count - first)));
     RFL_TRY(rfl_change_end_segment(w, segments->change));
     rfl_arena_rewind(&w->scratch, mark);
+    rfl_arena_trim(&w->scratch);
     free_chunks(waiting);
     segments->written++;
     return RFL_OK;

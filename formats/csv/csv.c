@@ -5,7 +5,7 @@
 #include "formats/csv/records.h"
 #include "kernels/threads/loop.h"
 
-enum { BATCH_FIELDS = 1024, BATCH_ROWS = 64 };
+enum { BATCH_FIELDS = 1024, BATCH_ROWS = 256 };
 
 /* ---- Cutting ----
  * The text is first cut at line ends. Each slice is then followed, in parallel, from both states

@@ -62,6 +62,10 @@ static rfl_status unescape(rfl_worker *w, rfl_string raw, rfl_string *out) {
         if (!rfl_take(&raw, '\\')) break;
         uint32_t code = 0;
         RFL_TRY(take_escape(w, &raw, &code));
+        if (code >= 0xdc80 && code <= 0xdcff) {
+            *to++ = (char)code; /* a byte that is not UTF-8, as exports and Python escape it */
+            continue;
+        }
         if (code >> 11 == 0x1b)
             return rfl_fail(w, RFL_INVALID, "broken JSON: \\u%04x is half of a surrogate pair",
                             code);

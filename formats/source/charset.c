@@ -36,6 +36,7 @@ static size_t next_high(const rfl_worker *w, const uint8_t *text, size_t at, siz
 typedef struct {
     size_t characters, strays; /* of UTF-8; not of UTF-8 */
     size_t huddled;            /* strays next to another byte above 127 */
+    size_t odd;                /* strays that Western text hardly ever has */
     size_t first_stray;
 } census;
 
@@ -50,15 +51,18 @@ static census take_census(const rfl_worker *w, const uint8_t *text, size_t size)
         }
         if (!found.strays++) found.first_stray = at;
         found.huddled += (at && text[at - 1] > 127) || (at + 1 < size && text[at + 1] > 127);
+        found.odd += strchr("\x81\x82\x83\x87\x88\x89\x8b\x8d\x8f\x90\x98\x9d", text[at]) != NULL;
         at++;
     }
     return found;
 }
 
-/* Western words have an accent or two among ASCII letters; other scripts are runs of high bytes. */
+/* Western words have an accent or two among ASCII letters. Other scripts are runs of high bytes or,
+ * in Shift JIS, pairs that start with an odd one. */
 static bool looks_foreign(const rfl_worker *w, const uint8_t *text, size_t size, census found) {
-    if (found.strays < 3 || found.strays < found.characters || 3 * found.huddled < 2 * found.strays)
-        return false;
+    if (found.strays < 3 || found.strays < found.characters) return false;
+    if (4 * found.odd > found.strays) return true;
+    if (3 * found.huddled < 2 * found.strays) return false;
     for (size_t at = 0; (at = next_high(w, text, at, size)) + 2 < size; at++)
         if (text[at + 1] > 127 && text[at + 2] > 127) return true;
     return false;

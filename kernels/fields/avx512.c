@@ -1,14 +1,18 @@
-/* The field kernels for AVX-512. */
+/* The field kernels for AVX-512, with its masks but with vectors of 256 bits. They run in short
+ * bursts amid scalar work, and on Skylake a wider vector lowers the clock for all of that work. */
 #include <immintrin.h>
 
 #include "kernels/base.h"
 
 RFL_INLINE uint64_t equal_bits(const char *block, char byte) {
-    return _mm512_cmpeq_epi8_mask(_mm512_loadu_si512(block), _mm512_set1_epi8(byte));
+    __m256i wanted = _mm256_set1_epi8(byte);
+    return _mm512_kunpackd(_mm256_cmpeq_epi8_mask(_mm256_loadu_epi8(block + 32), wanted),
+                           _mm256_cmpeq_epi8_mask(_mm256_loadu_epi8(block), wanted));
 }
 
 RFL_INLINE uint64_t high_bits(const char *block) {
-    return _mm512_movepi8_mask(_mm512_loadu_si512(block));
+    return _mm512_kunpackd(_mm256_movepi8_mask(_mm256_loadu_epi8(block + 32)),
+                           _mm256_movepi8_mask(_mm256_loadu_epi8(block)));
 }
 
 RFL_INLINE uint64_t prefix_xor(uint64_t bits) {

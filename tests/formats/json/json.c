@@ -49,6 +49,10 @@ Test(json, escapes_are_decoded) {
           "a text\n'\"\\/\b\f\n\r\t\u00e9\u20ac\U0001d11e!'\n", NULL);
 }
 
+Test(json, an_escaped_stray_byte_comes_back) {
+    LOADS("{\"a\":\"caf\\udce9\"}", "", "a text\n'caf\xe9'\n", NULL);
+}
+
 Test(json, each_kind_of_invalid_value_is_refused) {
     static const char *const values[] = {
         "",

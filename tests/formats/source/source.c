@@ -120,6 +120,7 @@ Test(source, western_bytes_are_read_as_windows_1252) {
 
 Test(source, other_character_sets_must_be_named) {
     static const char *const samples[][2] = {{"cp1251", "a\nb\n\u0441\u043b\u043e\u0432\u043e\n"},
+                                             {"cp932", "a\nb\n\u30c7\u30fc\u30bf\u8868\n"},
                                              {"gbk", "a\nb\n\u6587\u5b57\u7f16\u7801\n"}};
     for (size_t i = 0; i < RFL_LENGTH(samples); i++) {
         rfl_string text = rfl_string_of(samples[i][1]);
