@@ -72,6 +72,8 @@ static rfl_status store_right(rfl_worker *w, void *state, rfl_batch *batch, uint
     size_t size = self->layout.size;
     batch_keys keys;
     block *added;
+    for (size_t k = 0; k < self->spec.key_count; k++)
+        if (self->spec.filters[k]) RFL_TRY(rfl_key_filter_add(w, self->spec.filters[k], batch));
     RFL_TRY(keys_of(w, &self->right_keys, batch, &keys));
     RFL_NEW(w, arena, added, 1);
     RFL_TRY(rfl_records_store(w, arena, &self->layout, batch, &added->records));
@@ -126,6 +128,8 @@ static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
     size_t count = 0;
     for (const block *at = self->blocks; at; at = at->next) self->block_list[count++] = at;
     RFL_TRY(rfl_parallel_for(w, count, insert_block, self));
+    for (size_t k = 0; k < self->spec.key_count; k++)
+        if (self->spec.filters[k]) RFL_TRY(rfl_key_filter_apply(w, self->spec.filters[k]));
     RFL_TRY(rfl_operator_prepare(w, op->input));
     op->units = op->input->units;
     return RFL_OK;
@@ -266,8 +270,9 @@ static rfl_status describe(rfl_worker *w, const rfl_operator *op, rfl_buffer *ou
     const char *const *names = op->exec->query->slot_names;
     RFL_TRY(rfl_buffer_printf(w, out, "%s join", kinds[spec->kind]));
     for (size_t k = 0; k < spec->key_count; k++)
-        RFL_TRY(rfl_buffer_printf(w, out, " %s %s = %s", k ? "and" : "on",
-                                  names[spec->left_keys[k]], names[spec->right_keys[k]]));
+        RFL_TRY(rfl_buffer_printf(w, out, " %s %s = %s%s", k ? "and" : "on",
+                                  names[spec->left_keys[k]], names[spec->right_keys[k]],
+                                  spec->filters[k] ? " (pushed into the scan)" : ""));
     return spec->residual ? rfl_describe_expr(w, op->exec, " where ", spec->residual, out) : RFL_OK;
 }
 

@@ -30,7 +30,8 @@ static rfl_status plan_measure(rfl_planner *p, rfl_projection *projection, const
     if (a->arg) RFL_TRY(rfl_projection_key(p, projection, a->arg, &out->arg, &domain));
     uint64_t most = projection->input->most_rows;
     if (a->kind == RFL_COUNT_ROWS || a->kind == RFL_COUNT)
-        p->slots[a->slot].bounds = (rfl_slot_bounds){true, true, 0, (int64_t)RFL_MIN(most, INT64_MAX)};
+        p->slots[a->slot].bounds =
+            (rfl_slot_bounds){true, true, 0, (int64_t)RFL_MIN(most, INT64_MAX)};
     if (!gives_an_input(a->kind)) return RFL_OK;
     if (domain) {
         RFL_TRY(rfl_planner_add_slot(p, p->exec->query->slot_names[a->slot],
@@ -62,14 +63,15 @@ rfl_status rfl_lower_aggregate(rfl_planner *p, const rfl_node *node, const rfl_n
     RFL_NEW(p->b->w, p->b->arena, measures, node->aggregate_count);
     rfl_grouping grouping = {keys, node->definition_count, measures};
     RFL_TRY(rfl_lower_weighted(p, node->input, &below, &grouping.weight, &projection.input));
+    for (const rfl_aggregate *a = first; a < end; a++)
+        if (rfl_slots_has(need->slots, a->slot))
+            RFL_TRY(plan_measure(p, &projection, a, &measures[grouping.measure_count++]));
+    projection.makes_keys = true;
     for (size_t k = 0; k < node->definition_count; k++) {
         rfl_domain *domain;
         RFL_TRY(rfl_projection_key(p, &projection, node->definitions[k].expr, &keys[k], &domain));
         RFL_TRY(rfl_planner_alias(p, node->definitions[k].slot, keys[k].slot, domain));
     }
-    for (const rfl_aggregate *a = first; a < end; a++)
-        if (rfl_slots_has(need->slots, a->slot))
-            RFL_TRY(plan_measure(p, &projection, a, &measures[grouping.measure_count++]));
     RFL_TRY(rfl_projection_finish(&projection, out));
     return rfl_aggregate_operator(*out, &grouping, out);
 }
@@ -83,7 +85,7 @@ static rfl_status define_on_both(rfl_planner *p, rfl_projection sides[2], const 
     RFL_TRY(rfl_projection_define(p, &sides[1], out->slot, exprs[1]));
     rfl_slot_bounds b = p->slots[out->slot].bounds;
     out->bounds = (rfl_slot_bounds){a.never_null && b.never_null, a.bounded && b.bounded,
-                               RFL_MIN(a.low, b.low), RFL_MAX(a.high, b.high)};
+                                    RFL_MIN(a.low, b.low), RFL_MAX(a.high, b.high)};
     p->slots[out->slot].bounds = out->bounds;
     return RFL_OK;
 }

@@ -37,15 +37,44 @@ static rfl_status shape_of(rfl_planner *p, const rfl_node *node, const rfl_need 
     return RFL_OK;
 }
 
-static rfl_status plan_keys(rfl_planner *p, const join_shape *shape, rfl_projection sides[2],
-                            rfl_join *join) {
+/* Whether rows of the scan reach the top of the node each on its own merits, or not at all. */
+static bool passes_rows_of(const rfl_node *node, const rfl_node *scan) {
+    if (node->kind == RFL_NODE_JOIN && node->join == RFL_JOIN_INNER &&
+        passes_rows_of(node->right, scan))
+        return true;
+    bool passes = node->kind == RFL_NODE_JOIN || node->kind == RFL_NODE_FILTER ||
+                  node->kind == RFL_NODE_PROJECT;
+    return passes ? passes_rows_of(node->input, scan) : node == scan;
+}
+
+/* `left` is a logical key, and `right` its partner as a physical expression. */
+static rfl_status plan_key_filter(rfl_planner *p, const rfl_node *join, const rfl_expr *left,
+                                  const rfl_expr *right, rfl_projection *small,
+                                  rfl_key_filter **out) {
+    const rfl_node *scan = rfl_expr_is(left, RFL_OP_SLOT) ? p->slots[left->slot].scan : NULL;
+    if (join->join != RFL_JOIN_INNER || !scan || !passes_rows_of(join->input, scan)) return RFL_OK;
+    rfl_selection *selection = p->slots[scan->first_slot].selection;
+    size_t field = left->slot - scan->first_slot;
+    uint64_t most;
+    RFL_TRY(rfl_key_filter_room(selection, field, right->type, &most));
+    if (most == 0 || small->input->estimate / 4 > most) return RFL_OK; /* it can be this far out */
+    rfl_key keys;
+    RFL_TRY(rfl_projection_hold(p, small, right, &keys));
+    return rfl_key_filter_create(selection, field, keys.slot, most, out);
+}
+
+static rfl_status plan_keys(rfl_planner *p, const rfl_node *node, const join_shape *shape,
+                            rfl_projection sides[2], rfl_join *join) {
     rfl_slot *slots[2];
+    rfl_key_filter **filters;
+    RFL_NEW(p->b->w, p->b->arena, filters, shape->key_count);
     for (int s = 0; s < 2; s++) RFL_NEW(p->b->w, p->b->arena, slots[s], shape->key_count);
     for (size_t k = 0; k < shape->key_count; k++) {
         const rfl_expr *exprs[2];
         rfl_domain *domain;
         for (int s = 0; s < 2; s++)
             RFL_TRY(rfl_physical_expr(p, shape->keys[k][s], sides[s].input->estimate, &exprs[s]));
+        RFL_TRY(plan_key_filter(p, node, shape->keys[k][0], exprs[1], &sides[1], &filters[k]));
         RFL_TRY(rfl_planner_share_codes(exprs, sides[0].input->estimate + sides[1].input->estimate,
                                         &domain));
         for (int s = 0; s < 2; s++) {
@@ -56,6 +85,7 @@ static rfl_status plan_keys(rfl_planner *p, const join_shape *shape, rfl_project
     }
     join->left_keys = slots[0];
     join->right_keys = slots[1];
+    join->filters = filters;
     join->key_count = shape->key_count;
     return RFL_OK;
 }
@@ -76,7 +106,7 @@ rfl_status rfl_lower_join(rfl_planner *p, const rfl_node *node, const rfl_need *
     double rows;
     RFL_TRY(rfl_estimate_rows(p, node, &rows));
     rfl_join join = {node->join, .mark = node->mark, .estimate = (uint64_t)RFL_MIN(rows, 1e18)};
-    RFL_TRY(plan_keys(p, &shape, sides, &join));
+    RFL_TRY(plan_keys(p, node, &shape, sides, &join));
     RFL_TRY(rfl_physical_slots(p, shape.carried[0], &join.left));
     RFL_TRY(rfl_physical_slots(p, shape.carried[1], &join.right));
     if (shape.residual)

@@ -21,25 +21,58 @@ static bool reads_one_slot(const rfl_expr *expr, rfl_slot *slot) {
     return true;
 }
 
+static rfl_slot_bounds bounds_of(const rfl_planner *p, const rfl_expr *expr) {
+    if (rfl_expr_is(expr, RFL_OP_SLOT)) return p->slots[expr->slot].bounds;
+    bool is_int = rfl_type_layout(expr->type) == RFL_AS_INT;
+    if (rfl_expr_is(expr, RFL_OP_CONSTANT) && !expr->value.is_null)
+        return (rfl_slot_bounds){true, is_int, expr->value.integer, expr->value.integer};
+    rfl_slot_bounds bounds = {0};
+    if (expr->arg_count == 1) bounds = rfl_expr_table_bounds(expr, bounds_of(p, expr->args[0]));
+    if (expr->type.kind == RFL_BOOLEAN) bounds = (rfl_slot_bounds){bounds.never_null, true, 0, 1};
+    return bounds;
+}
+
 typedef struct {
     rfl_planner *p;
     uint64_t rows;
+    bool is_key;
 } translation;
 
+/* Numbers are worth a table where it spares calendar arithmetic or the making of strings, and where
+ * the bounds of its results let groups be found without hashing. */
+static bool numbers_suit_table(const translation *job, const rfl_expr *expr, rfl_type input) {
+    bool calendar = input.kind == RFL_DATE && rfl_expr_is(expr, RFL_OP_OTHER);
+    return job->is_key || calendar || expr->type.kind == RFL_TEXT;
+}
+
 static rfl_status translate(void *state, const rfl_expr *expr, const rfl_expr **out) {
+    enum { ROWS_PER_STRING = 2, ROWS_PER_NUMBER = 16, MOST_NUMBERS = 1 << 18 };
     const translation *job = state;
+    rfl_planner *p = job->p;
     rfl_slot slot = RFL_NO_SLOT;
     if (!reads_one_slot(expr, &slot) || slot == RFL_NO_SLOT) return RFL_OK;
-    const rfl_expr *source = job->p->slots[slot].source;
-    if (!source || rfl_expr_is(expr, RFL_OP_SLOT)) {
+    const rfl_expr *source = p->slots[slot].source;
+    if (rfl_expr_is(expr, RFL_OP_SLOT)) {
         *out = source ? source : expr;
         return RFL_OK;
     }
+    if (!source) RFL_TRY(rfl_planner_slot(p, slot, &source));
     const rfl_domain *domain = rfl_expr_domain(source);
-    if (!domain || domain->count > job->rows / 2) return RFL_OK;
-    uint64_t bytes = 2 * domain->text_size + (uint64_t)domain->count * 64;
-    if (bytes > rfl_memory_available(job->p->b->w) / 4) return RFL_OK;
-    return rfl_expr_tabulate(expr, slot, source, out);
+    if (domain) {
+        uint64_t bytes = 2 * domain->text_size + (uint64_t)domain->count * 64;
+        if (domain->count > job->rows / ROWS_PER_STRING ||
+            bytes > rfl_memory_available(p->b->w) / 4)
+            return RFL_OK;
+        return rfl_expr_tabulate(
+            p->exec, expr, &(rfl_choices){slot, domain, 0, domain->count, source->args[0]}, out);
+    }
+    rfl_slot_bounds bounds = bounds_of(p, source);
+    uint64_t span = (uint64_t)bounds.high - (uint64_t)bounds.low;
+    if (!bounds.bounded || span >= RFL_MIN(job->rows / ROWS_PER_NUMBER, MOST_NUMBERS) ||
+        !numbers_suit_table(job, expr, source->type))
+        return RFL_OK;
+    return rfl_expr_tabulate(
+        p->exec, expr, &(rfl_choices){slot, NULL, bounds.low, (uint32_t)span + 1, source}, out);
 }
 
 rfl_status rfl_physical_expr(rfl_planner *p, const rfl_expr *expr, uint64_t rows,
@@ -54,17 +87,6 @@ rfl_status rfl_physical_slots(rfl_planner *p, rfl_slots logical, rfl_slots *out)
                        : rfl_slots_add(p->b, out, logical.slots[i]));
     }
     return RFL_OK;
-}
-
-static rfl_slot_bounds bounds_of(const rfl_planner *p, const rfl_expr *expr) {
-    if (rfl_expr_is(expr, RFL_OP_SLOT)) return p->slots[expr->slot].bounds;
-    bool is_int = rfl_type_layout(expr->type) == RFL_AS_INT;
-    if (rfl_expr_is(expr, RFL_OP_CONSTANT) && !expr->value.is_null)
-        return (rfl_slot_bounds){true, is_int, expr->value.integer, expr->value.integer};
-    rfl_slot_bounds bounds = {0};
-    if (expr->arg_count == 1) bounds = rfl_expr_table_bounds(expr, bounds_of(p, expr->args[0]));
-    if (expr->type.kind == RFL_BOOLEAN) bounds = (rfl_slot_bounds){bounds.never_null, true, 0, 1};
-    return bounds;
 }
 
 rfl_status rfl_projection_define(rfl_planner *p, rfl_projection *projection, rfl_slot slot,
@@ -110,7 +132,8 @@ rfl_status rfl_projection_hold(rfl_planner *p, rfl_projection *projection, const
 rfl_status rfl_projection_key(rfl_planner *p, rfl_projection *projection, const rfl_expr *expr,
                               rfl_key *out, rfl_domain **domain) {
     const rfl_expr *physical;
-    RFL_TRY(rfl_physical_expr(p, expr, projection->input->estimate, &physical));
+    translation job = {p, projection->input->estimate, projection->makes_keys};
+    RFL_TRY(rfl_expr_rewrite(p->b, expr, translate, &job, &physical));
     *domain = rfl_expr_domain(physical);
     return hold(p, projection, *domain ? physical->args[0] : physical, expr, out);
 }

@@ -109,6 +109,7 @@ typedef struct {
     rfl_operator *input;
     rfl_definition *definitions;
     size_t count;
+    bool makes_keys; /* what is added from now on will be grouped by */
 } rfl_projection;
 
 rfl_status rfl_projection_define(rfl_planner *p, rfl_projection *projection, rfl_slot slot,

@@ -86,8 +86,7 @@ static rfl_status make_distinct(rfl_planner *p, rfl_node **node, const rfl_expr 
 
 /* IN needs each value of its subquery once, which a histogram often has ready. */
 static rfl_status make_subquery_distinct(rfl_planner *p, rfl_node *join) {
-    if (!rfl_expr_is(join->condition, RFL_OP_EQ) || join->right->kind == RFL_NODE_AGGREGATE)
-        return RFL_OK;
+
     rfl_expr *equality;
     RFL_NEW(p->b->w, p->b->arena, equality, 1);
     *equality = *join->condition;
@@ -97,9 +96,35 @@ static rfl_status make_subquery_distinct(rfl_planner *p, rfl_node *join) {
     return make_distinct(p, &join->right, &equality->args[1], 1);
 }
 
+static bool demands(rfl_conjuncts conditions, rfl_slot slot) {
+    for (size_t i = 0; i < conditions.count; i++)
+        if (rfl_expr_is(conditions.items[i], RFL_OP_SLOT) && conditions.items[i]->slot == slot)
+            return true;
+    return false;
+}
+
+/* Where only marked rows are kept, IN is an inner join with distinct values, and can be reordered.
+ */
+static rfl_status as_inner_join(rfl_planner *p, rfl_node **at, rfl_conjuncts conditions) {
+    rfl_node *join = *at, *marks;
+    RFL_NEW(p->b->w, p->b->arena, marks, 1);
+    *marks = (rfl_node){RFL_NODE_PROJECT, join, .definition_count = 1};
+    RFL_NEW(p->b->w, p->b->arena, marks->definitions, 1);
+    marks->definitions->slot = join->mark;
+    RFL_TRY(rfl_expr_constant(p->b, rfl_type_of(RFL_BOOLEAN), (rfl_value){.integer = 1},
+                              &marks->definitions->expr));
+    join->join = RFL_JOIN_INNER;
+    *at = marks;
+    return rfl_push_down(p, at, conditions);
+}
+
 /* Every left row comes out of these joins, so WHERE may narrow the left side and ON the right. */
 static rfl_status through_outer_join(rfl_planner *p, rfl_node **at, rfl_conjuncts conditions) {
     rfl_node *join = *at;
+    if (join->join == RFL_JOIN_MARK) {
+        RFL_TRY(make_subquery_distinct(p, join));
+        if (demands(conditions, join->mark)) return as_inner_join(p, at, conditions);
+    }
     rfl_conjuncts left = {0}, above = {0}, right = {0};
     RFL_TRY(split(p, conditions, join->input, &left, &above));
     if (join->join == RFL_JOIN_LEFT) {
@@ -108,7 +133,7 @@ static rfl_status through_outer_join(rfl_planner *p, rfl_node **at, rfl_conjunct
         RFL_TRY(split(p, on, join->right, &right, &kept));
         RFL_TRY(rfl_conjuncts_join(p->b, kept, &join->condition));
     }
-    if (join->join == RFL_JOIN_MARK) RFL_TRY(make_subquery_distinct(p, join));
+
     RFL_TRY(rfl_push_down(p, &join->input, left));
     RFL_TRY(rfl_push_down(p, &join->right, right));
     return rfl_wrap_in_filter(p, at, above);

@@ -32,8 +32,13 @@ static rfl_status add_common_parts(rfl_builder *b, rfl_conjuncts *list, const rf
     return RFL_OK;
 }
 
+static bool is_true(const rfl_expr *condition) {
+    return rfl_expr_is(condition, RFL_OP_CONSTANT) && !condition->value.is_null &&
+           condition->value.integer;
+}
+
 rfl_status rfl_conjuncts_add(rfl_builder *b, rfl_conjuncts *list, const rfl_expr *condition) {
-    if (!condition) return RFL_OK;
+    if (!condition || is_true(condition)) return RFL_OK;
     if (rfl_expr_is(condition, RFL_OP_OR)) RFL_TRY(add_common_parts(b, list, condition));
     if (!rfl_expr_is(condition, RFL_OP_AND)) return append(b, list, condition);
     for (size_t i = 0; i < condition->arg_count; i++)

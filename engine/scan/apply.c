@@ -107,11 +107,6 @@ rfl_status rfl_rows_in_range(rfl_worker *w, const rfl_use *use, const rfl_test *
     return RFL_OK;
 }
 
-static rfl_range overlap(rfl_range a, rfl_range b) {
-    uint32_t begin = RFL_MIN(RFL_MAX(a.begin, b.begin), a.end);
-    return (rfl_range){begin, RFL_MAX(begin, RFL_MIN(a.end, b.end))};
-}
-
 static rfl_status mark_positions(rfl_worker *w, const rfl_use *use, const rfl_test *test,
                                  rfl_rows rows, uint64_t *mask) {
     for (size_t i = 0; i < (test->kind == RFL_TEST_LIST ? test->list_size : 1); i++) {
@@ -120,7 +115,7 @@ static rfl_status mark_positions(rfl_worker *w, const rfl_use *use, const rfl_te
         if (test->kind == RFL_TEST_LIST)
             one.low = one.high = (rfl_bound){test->list[i], true, true};
         RFL_TRY(rfl_rows_in_range(w, use, &one, &kept));
-        flip_rows(mask, rows.range, rfl_rows_all(overlap(rows.range, kept)));
+        flip_rows(mask, rows.range, rfl_rows_all(rfl_range_overlap(rows.range, kept)));
     }
     for (size_t i = 0; rows.mask && i < rfl_words_for(length_of(rows.range)); i++)
         mask[i] &= rows.mask[i];
@@ -143,7 +138,7 @@ rfl_status rfl_step_apply(rfl_worker *w, const rfl_place *place, const rfl_step 
     if (is_row_range(step) && !rows->mask) {
         rfl_range kept;
         RFL_TRY(rfl_rows_in_range(w, place->use, &c->test, &kept));
-        *rows = rfl_rows_all(overlap(rows->range, kept));
+        *rows = rfl_rows_all(rfl_range_overlap(rows->range, kept));
         return RFL_OK;
     }
     uint64_t *mask;

@@ -6,21 +6,23 @@
 
 enum { TASK_CODES = 8 * RFL_BATCH_ROWS };
 
-/* An item for each code, and then one for NULL. */
+/* An item for each number from `low` on, and then one for NULL. */
 typedef struct {
     rfl_vector items;
+    int64_t low;
     uint32_t count;
     rfl_slot_bounds bounds;
 } table;
 
 /* Evaluates the argument to indexes, with `null` for NULL. */
 static rfl_status indexes_of(rfl_worker *w, const rfl_expr *expr, const rfl_batch *batch,
-                             uint32_t null, uint32_t **out, uint8_t **nulls) {
+                             int64_t low, uint32_t null, uint32_t **out, uint8_t **nulls) {
     rfl_vector codes;
     uint32_t *indexes;
     RFL_TRY(rfl_expr_evaluate(w, expr->args[0], batch, &codes));
     RFL_SCRATCH(w, indexes, batch->rows);
-    for (size_t i = 0, rows = batch->rows; i < rows; i++) indexes[i] = (uint32_t)codes.ints[i];
+    for (size_t i = 0, rows = batch->rows; i < rows; i++)
+        indexes[i] = RFL_MIN((uint32_t)codes.ints[i] - (uint32_t)low, null);
     for (size_t i = 0; codes.nulls && i < batch->rows; i++)
         if (codes.nulls[i]) indexes[i] = null;
     *out = indexes;
@@ -33,7 +35,7 @@ static rfl_status decode(rfl_worker *w, const rfl_expr *expr, const rfl_batch *b
     rfl_domain *domain = rfl_expr_domain(expr);
     uint32_t *codes;
     RFL_TRY(rfl_vector_create(w, &w->scratch, expr->type, batch->rows, false, out));
-    RFL_TRY(indexes_of(w, expr, batch, domain->count, &codes, &out->nulls));
+    RFL_TRY(indexes_of(w, expr, batch, 0, domain->count, &codes, &out->nulls));
     return rfl_domain_decode(w, domain, codes, batch->rows, out->strings);
 }
 
@@ -42,7 +44,7 @@ static rfl_status look_up(rfl_worker *w, const rfl_expr *expr, const rfl_batch *
     const table *results = expr->data;
     uint32_t *codes;
     uint8_t *nulls;
-    RFL_TRY(indexes_of(w, expr, batch, results->count, &codes, &nulls));
+    RFL_TRY(indexes_of(w, expr, batch, results->low, results->count, &codes, &nulls));
     rfl_vector items = results->items;
     if (results->bounds.never_null && !nulls) items.nulls = NULL;
     return rfl_vector_pick(w, &w->scratch, &items, codes, batch->rows, out);
@@ -62,7 +64,8 @@ rfl_domain *rfl_expr_domain(const rfl_expr *expr) {
 
 /* Here `never_null` speaks of the codes alone, and not of the last item. */
 static rfl_slot_bounds bounds_of(const rfl_vector *items, uint32_t count) {
-    rfl_slot_bounds bounds = {true, rfl_type_layout(items->type) == RFL_AS_INT, INT64_MAX, INT64_MIN};
+    rfl_slot_bounds bounds = {true, rfl_type_layout(items->type) == RFL_AS_INT, INT64_MAX,
+                              INT64_MIN};
     for (size_t i = 0; i <= count; i++) {
         if (items->nulls[i]) {
             bounds.never_null &= i == count;
@@ -82,44 +85,48 @@ rfl_slot_bounds rfl_expr_table_bounds(const rfl_expr *expr, rfl_slot_bounds code
     return bounds;
 }
 
-static rfl_status look_up_in(rfl_builder *b, rfl_vector items, uint32_t count,
+static rfl_status look_up_in(rfl_builder *b, rfl_vector items, int64_t low, uint32_t count,
                              const rfl_expr *codes, const rfl_expr **out) {
     table *results;
     RFL_NEW(b->w, b->arena, results, 1);
-    *results = (table){items, count, bounds_of(&items, count)};
+    *results = (table){items, low, count, bounds_of(&items, count)};
     return rfl_expr_apply(b, &LOOK_UP, items.type, codes, results, out);
 }
 
 typedef struct {
-    const rfl_expr *expr; /* of a text slot */
-    rfl_slot slot;
-    const rfl_domain *domain;
+    rfl_exec *exec;
+    const rfl_expr *expr;
+    rfl_choices choices;
     rfl_vector items;
 } tabulation;
 
 static rfl_status tabulate_batch(rfl_worker *w, const tabulation *t, uint32_t begin,
                                  rfl_batch *batch) {
-    rfl_vector *strings = &batch->columns[t->slot], results;
-    uint32_t real = (uint32_t)RFL_MIN(batch->rows, t->domain->count - begin);
-    RFL_TRY(rfl_vector_create(w, &w->scratch, rfl_type_of(RFL_TEXT), batch->rows,
-                              real < batch->rows, strings));
-    RFL_TRY(rfl_domain_range(w, t->domain, begin, begin + real, strings->strings));
-    if (real < batch->rows) rfl_vector_set(strings, real, (rfl_value){.is_null = true});
+    const rfl_choices *choices = &t->choices;
+    rfl_vector *values = &batch->columns[choices->slot], results;
+    uint32_t real = (uint32_t)RFL_MIN(batch->rows, choices->count - begin);
+    RFL_TRY(rfl_vector_create(w, &w->scratch, t->exec->query->slot_types[choices->slot],
+                              batch->rows, real < batch->rows, values));
+    if (choices->domain)
+        RFL_TRY(rfl_domain_range(w, choices->domain, begin, begin + real, values->strings));
+    else
+        for (uint32_t i = 0; i < real; i++) values->ints[i] = choices->low + (begin + i);
+    if (real < batch->rows) rfl_vector_set(values, real, (rfl_value){.is_null = true});
     RFL_TRY(rfl_expr_evaluate(w, t->expr, batch, &results));
     rfl_vector items = rfl_vector_from(&t->items, begin);
     memcpy(items.data, results.data, batch->rows * rfl_type_size(items.type));
     for (size_t i = 0; results.nulls && i < batch->rows; i++)
         if (results.nulls[i]) rfl_vector_set(&items, i, (rfl_value){.is_null = true});
     if (items.type.kind != RFL_TEXT) return RFL_OK;
-    return rfl_strings_own(w, rfl_exec_arena(t->domain->exec, w), items.strings, batch->rows);
+    return rfl_strings_own(w, rfl_exec_arena(t->exec, w), items.strings, batch->rows);
 }
 
 static rfl_status tabulate_part(rfl_worker *w, void *job, size_t part) {
     const tabulation *t = job;
     rfl_batch batch;
-    RFL_TRY(rfl_batch_create(w, t->domain->exec, &batch));
+    RFL_TRY(rfl_batch_create(w, t->exec, &batch));
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    size_t end = RFL_MIN((size_t)t->domain->count + 1, (part + 1) * TASK_CODES);
+    size_t end = RFL_MIN((size_t)t->choices.count + 1, (part + 1) * TASK_CODES);
     for (size_t begin = part * TASK_CODES; begin < end; begin += RFL_BATCH_ROWS) {
         batch.rows = RFL_MIN(end - begin, RFL_BATCH_ROWS);
         RFL_TRY(tabulate_batch(w, t, (uint32_t)begin, &batch));
@@ -146,12 +153,11 @@ static rfl_status recode(rfl_worker *w, rfl_exec *exec, rfl_vector *items, uint3
     return rfl_domain_of_strings(w, exec, sorted, distinct, out);
 }
 
-rfl_status rfl_expr_tabulate(const rfl_expr *expr, rfl_slot slot, const rfl_expr *coded,
+rfl_status rfl_expr_tabulate(rfl_exec *exec, const rfl_expr *expr, const rfl_choices *choices,
                              const rfl_expr **out) {
-    tabulation job = {expr, slot, rfl_expr_domain(coded)};
-    rfl_exec *exec = job.domain->exec;
+    tabulation job = {exec, expr, *choices};
     rfl_worker *w = exec->builder->w;
-    uint32_t count = job.domain->count;
+    uint32_t count = choices->count;
     *out = NULL;
     RFL_TRY(rfl_vector_create(w, rfl_exec_arena(exec, w), expr->type, (size_t)count + 1, true,
                               &job.items));
@@ -159,7 +165,7 @@ rfl_status rfl_expr_tabulate(const rfl_expr *expr, rfl_slot slot, const rfl_expr
     if (status != RFL_OK) return status == RFL_INVALID ? RFL_OK : status;
     rfl_domain *results = NULL;
     if (expr->type.kind == RFL_TEXT) RFL_TRY(recode(w, exec, &job.items, count + 1, &results));
-    RFL_TRY(look_up_in(exec->builder, job.items, count, coded->args[0], out));
+    RFL_TRY(look_up_in(exec->builder, job.items, choices->low, count, choices->source, out));
     return results ? rfl_expr_decode(results, *out, out) : RFL_OK;
 }
 
@@ -193,8 +199,8 @@ rfl_status rfl_expr_share_domain(const rfl_expr **a, const rfl_expr **b) {
     RFL_TRY(rfl_domain_of_strings(w, exec, merged, count, &both));
     for (int s = 0; s < 2; s++) {
         const rfl_expr *codes;
-        RFL_TRY(
-            look_up_in(exec->builder, places[s], domains[s]->count, (*exprs[s])->args[0], &codes));
+        RFL_TRY(look_up_in(exec->builder, places[s], 0, domains[s]->count, (*exprs[s])->args[0],
+                           &codes));
         RFL_TRY(rfl_expr_decode(both, codes, exprs[s]));
     }
     return RFL_OK;

@@ -9,11 +9,19 @@ rfl_status rfl_expr_decode(rfl_domain *domain, const rfl_expr *codes, const rfl_
 /* The domain of such an expression, whose codes are its one argument; NULL for any other. */
 rfl_domain *rfl_expr_domain(const rfl_expr *expr);
 
-/* `expr` reads nothing but `slot`, whose strings the decoding expression `coded` gives. This runs
- * it once for each code and for NULL, in parallel, and gives an equal expression that looks the
- * result up by code; text is decoded from a new domain. Gives NULL if `expr` fails on some value,
- * since it may be that no row has that value. */
-rfl_status rfl_expr_tabulate(const rfl_expr *expr, rfl_slot slot, const rfl_expr *coded,
+/* The few values that a slot can hold: the strings of a domain, or else a span of numbers. */
+typedef struct {
+    rfl_slot slot;
+    const rfl_domain *domain;
+    int64_t low;
+    uint32_t count;
+    const rfl_expr *source; /* gives the slot's codes, or its numbers */
+} rfl_choices;
+
+/* `expr` reads nothing but that slot. This runs it once for each choice and for NULL, in parallel,
+ * and gives an equal expression that looks the result up; text is decoded from a new domain. Gives
+ * NULL if `expr` fails on some value, since it may be that no row has that value. */
+rfl_status rfl_expr_tabulate(rfl_exec *exec, const rfl_expr *expr, const rfl_choices *choices,
                              const rfl_expr **out);
 /* What is known of the results of such a look-up, given its codes; nothing for other expressions.
  */

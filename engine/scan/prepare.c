@@ -241,6 +241,23 @@ rfl_status rfl_step_prepare(rfl_worker *w, const rfl_place *place, const rfl_con
     return condition->expr ? prepare_rows(w, place, out) : prepare_parts(w, place, rows, out);
 }
 
+rfl_status rfl_step_both(rfl_builder *b, const rfl_step *first, const rfl_step *second,
+                         const rfl_step **out) {
+    if (first->kind == RFL_STEP_EVERY || second->kind == RFL_STEP_NONE ||
+        second->kind == RFL_STEP_EVERY) {
+        *out = first->kind == RFL_STEP_EVERY || second->kind == RFL_STEP_NONE ? second : first;
+        return RFL_OK;
+    }
+    rfl_step *steps;
+    RFL_NEW(b->w, b->arena, steps, 3);
+    bool swap = runs_before(second, first);
+    steps[0] = (rfl_step){RFL_STEP_ALL, NULL, first->share * second->share, steps + 1, 2};
+    steps[1 + swap] = *first;
+    steps[2 - swap] = *second;
+    *out = steps;
+    return RFL_OK;
+}
+
 rfl_status rfl_step_describe(rfl_worker *w, const rfl_exec *exec, const rfl_step *step,
                              rfl_buffer *out) {
     static const char *const paths[] = {

@@ -23,69 +23,81 @@ static rfl_status prepare_segment(rfl_worker *w, void *state, size_t item) {
     const preparation *job = state;
     const rfl_stretch *stretch = &job->selection->stretches[job->firsts[item]];
 
-    return rfl_step_prepare(w, &stretch->place, job->condition, stretch->place.use->rows,
-                            &job->steps[item]);
+    return rfl_step_prepare(w, &stretch->place, job->condition,
+                            stretch->place.use->rows * stretch->step->share, &job->steps[item]);
 }
 
-/* Gives each stretch the steps of its segment. */
+/* The steps of a condition, by segment, for the segments in play. */
 static rfl_status prepare_steps(rfl_builder *b, rfl_selection *selection,
-                                const rfl_condition *condition) {
+                                const rfl_condition *condition, rfl_step ***out) {
     preparation job = {selection, condition};
-    const rfl_step **by_segment;
     size_t count = 0;
-    RFL_NEW(b->w, b->arena, by_segment, selection->table->segment_count);
+    RFL_NEW(b->w, b->arena, *out, selection->table->segment_count);
     RFL_NEW(b->w, b->arena, job.firsts, selection->table->segment_count);
     RFL_NEW(b->w, b->arena, job.steps, selection->table->segment_count);
     for (size_t i = 0; i < selection->count; i++) {
-        const rfl_step **step = &by_segment[selection->stretches[i].place.use->segment];
-        if (!*step) {
-            *step = &job.steps[count];
-            job.firsts[count++] = i;
-        }
-        selection->stretches[i].step = *step;
+        rfl_step **step = &(*out)[selection->stretches[i].place.use->segment];
+        if (*step) continue;
+        *step = &job.steps[count];
+        job.firsts[count++] = i;
     }
     return rfl_parallel_for(b->w, count, prepare_segment, &job);
 }
 
-rfl_status rfl_selection_create(rfl_exec *exec, const rfl_node *scan, const rfl_expr *condition,
-                                rfl_selection **out) {
-    static const rfl_step every = {RFL_STEP_EVERY, .share = 1};
-    rfl_builder *b = exec->builder;
-    const rfl_table *table = scan->table;
-    rfl_condition *compiled = NULL;
-    if (condition) RFL_TRY(rfl_condition_compile(b, scan, condition, &compiled));
-    rfl_selection *selection;
-    RFL_NEW(b->w, b->arena, selection, 1);
-    *selection = (rfl_selection){exec, table, .example = &every};
-    const rfl_use *uses;
-    RFL_TRY(rfl_table_uses(b->w, table, &uses, &selection->use_count));
-    RFL_NEW(b->w, b->arena, selection->stretches, selection->use_count);
-    const rfl_test *bounds = row_range_of(table, compiled);
-    for (const rfl_use *use = uses; use < uses + selection->use_count; use++) {
-        rfl_range range = use->range;
-        if (bounds) RFL_TRY(rfl_rows_in_range(b->w, use, bounds, &range));
-        if (range.begin < range.end)
-            selection->stretches[selection->count++] = (rfl_stretch){{exec, use}, range, &every};
-    }
-    if (compiled) RFL_TRY(prepare_steps(b, selection, compiled));
-
+/* Drops the stretches where no row can pass, and sums up the others. */
+static void take_stock(rfl_selection *selection) {
     size_t kept = 0;
     double estimate = 0;
+    selection->rows = 0;
     for (size_t i = 0; i < selection->count; i++) {
         rfl_stretch stretch = selection->stretches[i];
         if (i == 0 || stretch.step->kind > selection->example->kind)
             selection->example = stretch.step;
-        if (stretch.step->kind == RFL_STEP_NONE) continue;
-
         uint32_t rows = stretch.range.end - stretch.range.begin;
+        if (stretch.step->kind == RFL_STEP_NONE || rows == 0) continue;
         selection->rows += rows;
         estimate += RFL_MIN(stretch.step->share * stretch.place.use->rows, rows);
         selection->stretches[kept++] = stretch;
     }
     selection->count = kept;
     selection->estimate = (uint64_t)llround(estimate);
-    *out = selection;
+}
+
+rfl_status rfl_selection_narrow(rfl_selection *selection, const rfl_expr *condition) {
+    rfl_builder *b = selection->exec->builder;
+    rfl_condition *compiled;
+    RFL_TRY(rfl_condition_compile(b, selection->scan, condition, &compiled));
+    const rfl_test *bounds = row_range_of(selection->table, compiled);
+    for (size_t i = 0; bounds && i < selection->count; i++) {
+        rfl_stretch *stretch = &selection->stretches[i];
+        rfl_range kept;
+        RFL_TRY(rfl_rows_in_range(b->w, stretch->place.use, bounds, &kept));
+        stretch->range = rfl_range_overlap(stretch->range, kept);
+    }
+    take_stock(selection);
+    rfl_step **steps;
+    RFL_TRY(prepare_steps(b, selection, compiled, &steps));
+    for (rfl_stretch *s = selection->stretches; s < selection->stretches + selection->count; s++)
+        RFL_TRY(rfl_step_both(b, s->step, steps[s->place.use->segment], &s->step));
+    take_stock(selection);
     return RFL_OK;
+}
+
+rfl_status rfl_selection_create(rfl_exec *exec, const rfl_node *scan, const rfl_expr *condition,
+                                rfl_selection **out) {
+    static const rfl_step every = {RFL_STEP_EVERY, .share = 1};
+    rfl_builder *b = exec->builder;
+    rfl_selection *selection;
+    const rfl_use *uses;
+    RFL_NEW(b->w, b->arena, selection, 1);
+    *selection = (rfl_selection){exec, scan, scan->table, .example = &every};
+    RFL_TRY(rfl_table_uses(b->w, scan->table, &uses, &selection->use_count));
+    RFL_NEW(b->w, b->arena, selection->stretches, selection->use_count);
+    for (const rfl_use *use = uses; use < uses + selection->use_count; use++)
+        selection->stretches[selection->count++] = (rfl_stretch){{exec, use}, use->range, &every};
+    take_stock(selection);
+    *out = selection;
+    return condition ? rfl_selection_narrow(selection, condition) : RFL_OK;
 }
 
 /* Long morsels suit tries, and short ones balance the load. Whoever takes the rows may hold a

@@ -13,6 +13,7 @@ typedef struct {
 
 typedef struct {
     rfl_exec *exec;
+    const rfl_node *scan;
     const rfl_table *table;
     rfl_stretch *stretches; /* by their first rows */
     size_t count, use_count;
@@ -24,6 +25,9 @@ typedef struct {
 /* `condition` may be absent. */
 rfl_status rfl_selection_create(rfl_exec *exec, const rfl_node *scan, const rfl_expr *condition,
                                 rfl_selection **out);
+
+/* Adds a condition. It must come before the selection is cut. */
+rfl_status rfl_selection_narrow(rfl_selection *selection, const rfl_expr *condition);
 
 /* A unit of work. */
 typedef struct {

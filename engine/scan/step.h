@@ -39,6 +39,10 @@ typedef struct {
 rfl_status rfl_step_prepare(rfl_worker *w, const rfl_place *place, const rfl_condition *condition,
                             double rows, rfl_step *out);
 
+/* A step for the rows that pass two. The first may guard the second. */
+rfl_status rfl_step_both(rfl_builder *b, const rfl_step *first, const rfl_step *second,
+                         const rfl_step **out);
+
 /* Narrows some live rows of the use to those that pass. Their mask is in the scratch, and is
  * dropped if they are all neighbours. */
 rfl_status rfl_step_apply(rfl_worker *w, const rfl_place *place, const rfl_step *step,
@@ -55,3 +59,9 @@ rfl_status rfl_step_describe(rfl_worker *w, const rfl_exec *exec, const rfl_step
 /* The part of a use's range that a plain range of `_row` keeps. */
 rfl_status rfl_rows_in_range(rfl_worker *w, const rfl_use *use, const rfl_test *test,
                              rfl_range *out);
+
+/* The part of `a` that lies in `b`. */
+static inline rfl_range rfl_range_overlap(rfl_range a, rfl_range b) {
+    uint32_t begin = RFL_MIN(RFL_MAX(a.begin, b.begin), a.end);
+    return (rfl_range){begin, RFL_MAX(begin, RFL_MIN(a.end, b.end))};
+}
