@@ -266,7 +266,9 @@ static rfl_status split(rfl_worker *w, const sorter *s, group g, rfl_buffer *par
         RFL_TRY(compare_keys(w, &p, &differences));
     }
     if (!differences) {
-        settle(&(round_state){.items = s->sides[0]}, s->sides[g.side] + g.begin, g.begin, g.count);
+        for (size_t i = g.begin; i < g.begin + g.count; i++)
+            s->sides[0][i] = (uint32_t)s->sides[g.side][i];
+        s->sides[0][g.begin] |= FIRST;
         return RFL_OK;
     }
     p.byte = top_byte(differences);

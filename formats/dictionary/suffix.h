@@ -4,7 +4,7 @@
  *   per reversed value, the code of the value, in bit_width(count) bits | zeros to a multiple of 64
  *   the reversed dictionary
  *
- * A search costs two finds, and a few nanoseconds for each value that it gives. */
+ * A search costs two finds, and a read of the map for each value that it gives. */
 #pragma once
 
 #include "formats/region/region.h"

@@ -1,5 +1,5 @@
 /* Reading and searching many strings of a list. Each call runs on one thread, and `arena` may be
- * the worker's scratch. Neighbouring strings cost a few nanoseconds each; a lone one costs its
+ * the worker's scratch. Neighbouring strings are expanded together; a lone one costs its
  * leaf. */
 #pragma once
 

@@ -13,6 +13,6 @@ typedef struct {
     unsigned steps;        /* those that a leaf needs evidence for, a bit each */
 } rfl_sieve;
 
-/* In about 20 ns for each of the 2^width symbols. */
+/* Reads each of the 2^width symbols once. */
 rfl_status rfl_sieve_create(rfl_worker *w, rfl_arena *arena, const rfl_symbol *symbols,
                             unsigned width, bool front_coded, const rfl_like *like, rfl_sieve *out);

@@ -92,6 +92,32 @@ Test(dictionary, large_ones_agree_with_an_array_on_every_instruction_set) {
     }
 }
 
+/* The Kelvin sign among the words lowers to k, and the paths have cuts of two bytes. */
+Test(dictionary, the_sieve_drops_no_match) {
+    rfl_worker *w = rfl_test_worker();
+    for (strings_kind kind = STRINGS_WORDS; kind < STRINGS_KINDS; kind += STRINGS_PATHS) {
+        strings values = distinct_strings(random_strings(kind, 20000));
+        rfl_region stored = stored_dictionary(values, false);
+        const rfl_dictionary *dictionary = open_dictionary(stored);
+        uint64_t *bits = rfl_test_array(rfl_words_for(values.count), sizeof *bits);
+        cr_assert_neq(code_width(stored), 0);
+        for (int round = 0; round < 60; round++) {
+            rfl_string whole = values.items[rfl_test_below(values.count)];
+            size_t from = rfl_test_below(whole.size + 1), size = 1 + rfl_test_below(10), wrong = 0;
+            rfl_string part = {whole.data + from, RFL_MIN(size, whole.size - from)};
+            const char *pattern = rfl_arena_printf(w, rfl_test_arena(), "%%%.*s%%", RFL_SHOW(part));
+            rfl_like like;
+            RFL_ASSERT_OK(w, rfl_like_compile(w, rfl_test_arena(), rfl_string_of(pattern),
+                                              RFL_STRING(""), round % 2, &like));
+            RFL_ASSERT_OK(w, rfl_dictionary_match(w, dictionary, &like, bits));
+            for (uint32_t code = 0; code < values.count; code++)
+                wrong += rfl_bit_get(bits, code) !=
+                         rfl_like_match(w->kernels, &like, values.items[code]);
+            cr_assert_eq(wrong, 0, "%s", pattern);
+        }
+    }
+}
+
 Test(dictionary, holds_values_of_megabytes) {
     enum { SIZE = 3 << 20 };
     for (int noisy = 0; noisy < 2; noisy++) {
@@ -102,7 +128,7 @@ Test(dictionary, holds_values_of_megabytes) {
         all.items[1] = (rfl_string){text, SIZE - 1};
         all.items[2] = (rfl_string){text + 1, SIZE / 2};
         rfl_region stored = stored_dictionary(distinct_strings(all), false);
-        cr_assert_lt(stored.size, noisy ? SIZE * 1.51 : SIZE / 2);
+        cr_assert_lt(stored.size, noisy ? SIZE * 1.51 : SIZE * 0.5);
         check_all(rfl_test_worker(), distinct_strings(all), false);
     }
 }

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 
 static size_t random_words(char *out) {
-    static const char *const words[] = {"alloc", "free",    "_", "page",
-                                        "MASK",  "__SHIFT", "é", "interrupt_controller_",
-                                        "0",     "1",       "x", " "};
+    static const char *const words[] = {
+        "alloc", "free", "_", "page", "MASK", "__SHIFT", "é", "\u212a", "interrupt_controller_",
+        "0",     "1",    "x", " "};
     size_t size = 0;
     for (size_t left = rfl_test_below(9); left; left--)
         size += (size_t)sprintf(out + size, "%s", words[rfl_test_below(RFL_LENGTH(words))]);
