@@ -40,8 +40,8 @@ static rfl_status count_candidates(rfl_worker *w, const rfl_symbol_table *table,
             uint32_t times = seen[successors[i]];
             seen[successors[i]] = 0;
             out->items[out->count] = (candidate){code, successors[i], times};
-            out->count += (times > 1) & !rfl_symbol_opens(next) &
-                          (size + rfl_symbol_size(next) <= RFL_SYMBOL_BYTES);
+            size_t inner = !rfl_symbol_opens(next), joined = size + rfl_symbol_size(next);
+            out->count += inner & (times > 1) & (joined <= RFL_SYMBOL_BYTES);
         }
     }
     return RFL_OK;
