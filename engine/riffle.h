@@ -54,9 +54,9 @@ const riffle_option_info *riffle_option_describe(const char *call, size_t index)
 
 /* ---- Databases ---- */
 
-/* Options: threads, isa, memory. Unless memory ran out `*db` is set even on failure, so that
+/* Options: threads, isa, memory. Unless memory ran out `*out` is set even on failure, so that
  * riffle_message can explain; it must be closed either way. */
-riffle_status riffle_open(riffle_db **db, const char *folder, const riffle_option *options);
+riffle_status riffle_open(riffle_db **out, const char *folder, const riffle_option *options);
 /* Its results must have been freed. Accepts NULL. */
 void riffle_close(riffle_db *db);
 /* The last failure. Valid until the next call. */

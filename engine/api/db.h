@@ -26,7 +26,7 @@ riffle_status rfl_db_finish(riffle_db *db, rfl_status status);
 /* Where a table is, or would be. */
 rfl_status rfl_db_path(riffle_db *db, rfl_arena *arena, const char *table, const char **out);
 /* The newest snapshot of a table, held once for the caller. */
-rfl_status rfl_db_table(riffle_db *db, const char *table, rfl_table **out);
+rfl_status rfl_db_table(riffle_db *db, const char *name, rfl_table **out);
 
 void rfl_db_notice(riffle_db *db, const char *format, ...) RFL_PRINTF(2, 3);
 void rfl_db_progress(riffle_db *db, uint64_t done, uint64_t total);

@@ -44,7 +44,7 @@ static rfl_status list_rows(rfl_worker *w, const rfl_vector *filter, const rfl_v
     RFL_SCRATCH(w, list, rows);
     for (uint32_t i = 0; i < rows; i++) {
         list[kept] = i;
-        kept += (!filter || (filter->ints[i] && !rfl_vector_is_null(filter, i))) &
+        kept += (!filter || (filter->ints[i] && !rfl_vector_is_null(filter, i))) &&
                 (!present || !rfl_vector_is_null(present, i));
     }
     *out = list;
@@ -65,7 +65,8 @@ static rfl_status update(rfl_worker *w, const aggregate *self, size_t measure,
     const rfl_vector *arg = column_or_null(batch, spec->arg.slot);
     const rfl_vector *filter = direct ? column_or_null(batch, spec->filter) : NULL;
     const rfl_vector *weight = direct ? column_or_null(batch, self->grouping.weight) : NULL;
-    rfl_state_input in = {arg ? *arg : (rfl_vector){.data = NULL}, weight ? weight->ints : NULL, batch->rows};
+    rfl_state_input in = {arg ? *arg : (rfl_vector){.data = NULL}, weight ? weight->ints : NULL,
+                          batch->rows};
     in.values.nulls = NULL;
 
     uint32_t *rows = NULL;

@@ -16,5 +16,5 @@ typedef struct {
     uint64_t estimate;
 } rfl_join;
 
-rfl_status rfl_join_operator(rfl_operator *left, rfl_operator *right, const rfl_join *join,
+rfl_status rfl_join_operator(rfl_operator *left, rfl_operator *right, const rfl_join *spec,
                              rfl_operator **out);

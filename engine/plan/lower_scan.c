@@ -2,6 +2,7 @@
  * as codes or not until later. */
 #include "engine/plan/planner.h"
 #include "engine/scan/scan.h"
+#include "engine/scan/span.h"
 
 enum {
     /* Merging dictionaries pays unless they hold several times more values than there are rows. */
@@ -103,12 +104,13 @@ rfl_status rfl_lower_scan(rfl_planner *p, const rfl_node *node, const rfl_need *
                                                              out);
 }
 
-static rfl_status suits_histogram(rfl_planner *p, const rfl_selection *selection, size_t field,
+static rfl_status suits_histogram(rfl_planner *p, rfl_selection *selection, size_t field,
                                   bool *out) {
     rfl_field_facts facts;
     RFL_TRY(rfl_field_facts_of(p->b->w, selection->table, selection, field, &facts));
+    if (facts.coded) RFL_TRY(rfl_selection_tighten(selection));
     uint64_t copies = rfl_divide_up(p->b->w->context->threads, RFL_MAX(selection->count, 1)) + 1;
-    *out = facts.coded && !facts.sparse &&
+    *out = selection->count && facts.coded && !facts.sparse &&
            facts.distinct / CODES_COUNTED_PER_ROW <= selection->estimate &&
            facts.distinct * sizeof(uint32_t) * copies < rfl_memory_available(p->b->w) / 4;
     return RFL_OK;

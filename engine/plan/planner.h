@@ -53,7 +53,7 @@ bool rfl_is_join_key(const rfl_expr *condition, rfl_slots left, rfl_slots right,
                      const rfl_expr *sides[2]);
 
 /* Replaces the node with one that also applies the conditions, as far down as each can go. */
-rfl_status rfl_push_down(rfl_planner *p, rfl_node **node, rfl_conjuncts conditions);
+rfl_status rfl_push_down(rfl_planner *p, rfl_node **at, rfl_conjuncts conditions);
 rfl_status rfl_wrap_in_filter(rfl_planner *p, rfl_node **node, rfl_conjuncts conditions);
 /* The same as pushing down, for a tree of inner joins, which it reorders. */
 rfl_status rfl_order_joins(rfl_planner *p, rfl_node **node, rfl_conjuncts conditions);

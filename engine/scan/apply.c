@@ -12,8 +12,7 @@ static rfl_status new_mask(rfl_worker *w, rfl_range range, uint64_t **out) {
     return RFL_OK;
 }
 
-/* The rows of a mask over `range`, in the shortest range that whole words of it allow. */
-static rfl_rows rows_of(const rfl_kernels *kernels, rfl_range range, const uint64_t *mask) {
+rfl_rows rfl_rows_trimmed(const rfl_kernels *kernels, rfl_range range, const uint64_t *mask) {
     uint32_t first = 0, end = (uint32_t)rfl_words_for(length_of(range));
     uint32_t count = (uint32_t)kernels->bits.popcount(mask, end);
     if (count == 0) return rfl_rows_all((rfl_range){range.begin, range.begin});
@@ -45,7 +44,7 @@ static rfl_status apply_any(rfl_worker *w, const rfl_place *place, const rfl_ste
     flip_rows(mask, rows.range, rows);
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     for (size_t i = 0; i < step->part_count; i++) {
-        rfl_rows passed = rows_of(w->kernels, rows.range, mask);
+        rfl_rows passed = rfl_rows_trimmed(w->kernels, rows.range, mask);
         RFL_TRY(rfl_step_apply(w, place, &step->parts[i], &passed));
         flip_rows(mask, rows.range, passed);
         rfl_arena_rewind(&w->scratch, mark);
@@ -152,7 +151,7 @@ rfl_status rfl_step_apply(rfl_worker *w, const rfl_place *place, const rfl_step 
     if (step->kind == RFL_STEP_POSITIONS)
         RFL_TRY(mark_positions(w, place->use, &c->test, *rows, mask));
     if (step->kind == RFL_STEP_ROWS) RFL_TRY(mark_rows(w, place, step, *rows, mask));
-    *rows = rows_of(w->kernels, rows->range, mask);
+    *rows = rfl_rows_trimmed(w->kernels, rows->range, mask);
     return RFL_OK;
 }
 

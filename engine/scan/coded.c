@@ -32,7 +32,7 @@ static rfl_status indexes_of(rfl_worker *w, const rfl_expr *expr, const rfl_batc
 
 static rfl_status decode(rfl_worker *w, const rfl_expr *expr, const rfl_batch *batch,
                          rfl_vector *out) {
-    rfl_domain *domain = rfl_expr_domain(expr);
+    rfl_domain *domain = (rfl_domain *)expr->data;
     uint32_t *codes;
     RFL_TRY(rfl_vector_create(w, &w->scratch, expr->type, batch->rows, false, out));
     RFL_TRY(indexes_of(w, expr, batch, 0, domain->count, &codes, &out->nulls));
@@ -171,7 +171,7 @@ rfl_status rfl_expr_tabulate(rfl_exec *exec, const rfl_expr *expr, const rfl_cho
 
 rfl_status rfl_expr_share_domain(const rfl_expr **a, const rfl_expr **b) {
     const rfl_expr **exprs[2] = {a, b};
-    rfl_domain *domains[2] = {rfl_expr_domain(*a), rfl_expr_domain(*b)}, *both;
+    rfl_domain *domains[2] = {(rfl_domain *)(*a)->data, (rfl_domain *)(*b)->data}, *both;
     if (domains[0] == domains[1]) return RFL_OK;
     rfl_exec *exec = domains[0]->exec;
     rfl_worker *w = exec->builder->w;

@@ -4,9 +4,15 @@
 
 #include "engine/scan/frequent.h"
 #include "engine/scan/scan.h"
+#include "formats/trie/trie.h"
 #include "kernels/threads/loop.h"
 
-enum { SHORTEST_MORSEL = 1 << 16, UNIT_CODES = 1 << 16, MOST_THINNED = 1 << 16 };
+enum {
+    SHORTEST_MORSEL = 1 << 16,
+    UNIT_CODES = 1 << 16,
+    MOST_THINNED = 1 << 16,
+    MOST_WALKED = 1 << 8
+};
 
 /* Some codes of one tally, or some entries of its list. */
 typedef struct {
@@ -26,6 +32,8 @@ typedef struct {
     size_t morsel_count;
     uint32_t **counts; /* by morsel */
     unit *units;
+    const rfl_trie *trie; /* if all rows are one range of it, which it walks instead */
+    rfl_code_count *walked;
 } histogram;
 
 static rfl_status count_morsel(rfl_worker *w, void *job, size_t item) {
@@ -58,7 +66,7 @@ static rfl_status fill_tallies(rfl_worker *w, histogram *self) {
     const rfl_selection *selection = self->selection;
     size_t threads = w->context->threads;
     bool whole =
-        selection->example->kind == RFL_STEP_EVERY && selection->rows == selection->table->rows;
+        selection->estimate == selection->table->rows && selection->rows == selection->table->rows;
     uint64_t length =
         whole ? UINT32_MAX : RFL_MAX(rfl_divide_up(selection->rows, threads), SHORTEST_MORSEL);
     RFL_TRY(rfl_selection_cut(selection, length, false, &self->morsels, &self->morsel_count));
@@ -72,6 +80,39 @@ static rfl_status fill_tallies(rfl_worker *w, histogram *self) {
                                                  : RFL_OK;
 }
 
+/* Asks for one value more than it needs, to learn whether others tie with the last. */
+static rfl_status walk_top(rfl_worker *w, histogram *self, rfl_range range, uint32_t last_code,
+                           uint32_t *found) {
+    for (uint64_t limit = self->top + 1;; limit *= 8) {
+        limit = RFL_MIN(limit, (uint64_t)last_code + 1);
+        RFL_ARRAY(w, self->base.exec->builder->arena, self->walked, limit);
+        RFL_TRY(
+            rfl_trie_top(w, self->trie, range, 0, last_code, (uint32_t)limit, self->walked, found));
+        if (*found < limit || limit > last_code ||
+            self->walked[limit - 1].count < self->walked[self->top - 1].count)
+            return RFL_OK;
+    }
+}
+
+static rfl_status walk(rfl_worker *w, histogram *self, uint32_t *found) {
+    const rfl_column *column = self->readers->column;
+    rfl_range range = self->selection->stretches->range;
+    uint32_t last_code = column->distinct - (column->nulls == 0);
+    if (self->top != RFL_NO_LIMIT) return walk_top(w, self, range, last_code, found);
+    RFL_ARRAY(w, self->base.exec->builder->arena, self->walked,
+              RFL_MIN(range.end - range.begin, (size_t)last_code + 1));
+    return rfl_trie_distinct(w, self->trie, range, 0, last_code, self->walked, found);
+}
+
+static rfl_status add_units(rfl_worker *w, histogram *self, size_t tally, uint64_t count) {
+    for (uint64_t begin = 0; begin < count; begin += UNIT_CODES) {
+        RFL_GROW(w, self->base.exec->builder->arena, self->units, self->base.units);
+        self->units[self->base.units++] =
+            (unit){tally, (uint32_t)begin, (uint32_t)RFL_MIN(begin + UNIT_CODES, count)};
+    }
+    return RFL_OK;
+}
+
 static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
     histogram *self = (histogram *)op;
     const rfl_selection *selection = self->selection;
@@ -79,19 +120,25 @@ static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
 
     RFL_NEW(w, arena, self->tallies, selection->count);
     RFL_TRY(rfl_selection_readers(selection, self->read, 1, &self->readers));
+    if (self->trie) {
+        uint32_t found;
+        RFL_TRY(walk(w, self, &found));
+        return add_units(w, self, 0, found);
+    }
     RFL_TRY(fill_tallies(w, self));
     if (self->top != RFL_NO_LIMIT)
         RFL_TRY(rfl_tallies_thin(w, arena, self->tallies, selection->count, (uint32_t)self->top));
     for (size_t t = 0; t < selection->count; t++) {
         const rfl_tally *tally = &self->tallies[t];
-        uint64_t count = tally->codes ? tally->code_count : (uint64_t)tally->column->distinct + 1;
-        for (uint64_t begin = 0; begin < count; begin += UNIT_CODES) {
-            RFL_GROW(w, arena, self->units, op->units);
-            self->units[op->units++] =
-                (unit){t, (uint32_t)begin, (uint32_t)RFL_MIN(begin + UNIT_CODES, count)};
-        }
+        RFL_TRY(add_units(
+            w, self, t, tally->codes ? tally->code_count : (uint64_t)tally->column->distinct + 1));
     }
     return RFL_OK;
+}
+
+static rfl_code_count entry_of(const rfl_tally *tally, uint32_t place) {
+    uint32_t code = tally->codes ? tally->codes[place] : place;
+    return (rfl_code_count){code, tally->counts[code]};
 }
 
 static rfl_status run(rfl_worker *w, rfl_operator *op, size_t number, rfl_sink *sink) {
@@ -109,9 +156,11 @@ static rfl_status run(rfl_worker *w, rfl_operator *op, size_t number, rfl_sink *
     while (part.begin < part.end) {
         size_t rows = 0;
         for (; part.begin < part.end && rows < RFL_BATCH_ROWS; part.begin++) {
-            codes[rows] = tally->codes ? tally->codes[part.begin] : part.begin;
-            weights.ints[rows] = tally->counts[codes[rows]];
-            rows += weights.ints[rows] != 0;
+            rfl_code_count entry =
+                self->trie ? self->walked[part.begin] : entry_of(tally, part.begin);
+            codes[rows] = entry.code;
+            weights.ints[rows] = entry.count;
+            rows += entry.count != 0;
         }
         if (rows == 0) break;
         batch.rows = rows;
@@ -130,8 +179,24 @@ static rfl_status describe(rfl_worker *w, const rfl_operator *op, rfl_buffer *ou
                               op->exec->query->slot_names[self->read->slot]));
     if (self->top != RFL_NO_LIMIT)
         RFL_TRY(rfl_buffer_printf(w, out, ", thinned to the top %" PRIu64 ",", self->top));
-    RFL_TRY(rfl_buffer_printf(w, out, " in "));
+    RFL_TRY(
+        rfl_buffer_printf(w, out, "%s in ", self->trie ? " by walking a range of the trie" : ""));
     return rfl_selection_describe(w, self->selection, out);
+}
+
+/* A walk visits only nodes that matter, where a histogram passes over every code. */
+static rfl_status find_trie(histogram *self) {
+    const rfl_stretch *only = self->selection->stretches;
+    if (self->selection->count != 1 || only->step->kind != RFL_STEP_EVERY ||
+        !rfl_use_is_solid(only->place.use))
+        return RFL_OK;
+    const rfl_column *column;
+    RFL_TRY(rfl_table_column(self->base.exec->builder->w, self->selection->table,
+                             only->place.use->segment, self->read->field, &column));
+    if (self->top <= MOST_WALKED ||
+        (self->top == RFL_NO_LIMIT && self->selection->rows < column->distinct))
+        self->trie = rfl_trie_of(column->encoding, column->view);
+    return RFL_OK;
 }
 
 rfl_status rfl_histogram_operator(const rfl_selection *selection, const rfl_read *read,
@@ -152,5 +217,5 @@ rfl_status rfl_histogram_operator(const rfl_selection *selection, const rfl_read
     self->read = read;
     self->weight = weight;
     *out = &self->base;
-    return RFL_OK;
+    return find_trie(self);
 }

@@ -44,8 +44,7 @@ static rfl_status prepare_steps(rfl_builder *b, rfl_selection *selection,
     return rfl_parallel_for(b->w, count, prepare_segment, &job);
 }
 
-/* Drops the stretches where no row can pass, and sums up the others. */
-static void take_stock(rfl_selection *selection) {
+void rfl_selection_take_stock(rfl_selection *selection) {
     size_t kept = 0;
     double estimate = 0;
     selection->rows = 0;
@@ -74,12 +73,12 @@ rfl_status rfl_selection_narrow(rfl_selection *selection, const rfl_expr *condit
         RFL_TRY(rfl_rows_in_range(b->w, stretch->place.use, bounds, &kept));
         stretch->range = rfl_range_overlap(stretch->range, kept);
     }
-    take_stock(selection);
+    rfl_selection_take_stock(selection);
     rfl_step **steps;
     RFL_TRY(prepare_steps(b, selection, compiled, &steps));
     for (rfl_stretch *s = selection->stretches; s < selection->stretches + selection->count; s++)
         RFL_TRY(rfl_step_both(b, s->step, steps[s->place.use->segment], &s->step));
-    take_stock(selection);
+    rfl_selection_take_stock(selection);
     return RFL_OK;
 }
 
@@ -95,7 +94,7 @@ rfl_status rfl_selection_create(rfl_exec *exec, const rfl_node *scan, const rfl_
     RFL_NEW(b->w, b->arena, selection->stretches, selection->use_count);
     for (const rfl_use *use = uses; use < uses + selection->use_count; use++)
         selection->stretches[selection->count++] = (rfl_stretch){{exec, use}, use->range, &every};
-    take_stock(selection);
+    rfl_selection_take_stock(selection);
     *out = selection;
     return condition ? rfl_selection_narrow(selection, condition) : RFL_OK;
 }

@@ -29,6 +29,9 @@ rfl_status rfl_selection_create(rfl_exec *exec, const rfl_node *scan, const rfl_
 /* Adds a condition. It must come before the selection is cut. */
 rfl_status rfl_selection_narrow(rfl_selection *selection, const rfl_expr *condition);
 
+/* After a change to the stretches: drops those where no row can pass, and sums up the others. */
+void rfl_selection_take_stock(rfl_selection *selection);
+
 /* A unit of work. */
 typedef struct {
     size_t stretch;

@@ -60,6 +60,10 @@ rfl_status rfl_step_describe(rfl_worker *w, const rfl_exec *exec, const rfl_step
 rfl_status rfl_rows_in_range(rfl_worker *w, const rfl_use *use, const rfl_test *test,
                              rfl_range *out);
 
+/* The rows of a mask over `range`, in the shortest range that whole words of it allow; without a
+ * mask if they are all neighbours. */
+rfl_rows rfl_rows_trimmed(const rfl_kernels *kernels, rfl_range range, const uint64_t *mask);
+
 /* The part of `a` that lies in `b`. */
 static inline rfl_range rfl_range_overlap(rfl_range a, rfl_range b) {
     uint32_t begin = RFL_MIN(RFL_MAX(a.begin, b.begin), a.end);
