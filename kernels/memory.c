@@ -215,7 +215,20 @@ void rfl_arena_trim(rfl_arena *arena) {
     }
 }
 
+rfl_keeper *rfl_arena_keeper(rfl_worker *w, rfl_arena *arena) {
+    rfl_keeper *keeper = rfl_allocate(w, 1, sizeof *keeper);
+    if (!keeper) return NULL;
+    *keeper = (rfl_keeper){NULL, arena->keepers};
+    return arena->keepers = keeper;
+}
+
 void rfl_arena_free(rfl_arena *arena) {
+    while (arena->keepers) {
+        rfl_keeper *keeper = arena->keepers;
+        arena->keepers = keeper->next;
+        rfl_free(keeper->memory);
+        rfl_free(keeper);
+    }
     rfl_arena_rewind(arena, (rfl_mark){0});
     rfl_arena_trim(arena);
 }

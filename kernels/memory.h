@@ -22,11 +22,19 @@ size_t rfl_memory_available(const rfl_worker *w);
 
 /* Memory that is freed as a whole, or back to a mark. */
 typedef struct rfl_arena_chunk rfl_arena_chunk;
+typedef struct rfl_keeper rfl_keeper;
 typedef struct {
     rfl_arena_chunk *chunk; /* the one being filled, which links to older ones */
     rfl_arena_chunk *spare; /* emptied by rewinding, and kept so that their pages stay warm */
     size_t used;            /* of `chunk` */
+    rfl_keeper *keepers;
 } rfl_arena;
+
+/* Room for one allocation that any thread may make later, and that is freed with an arena. */
+struct rfl_keeper {
+    _Atomic(void *) memory; /* NULL, or from rfl_allocate */
+    rfl_keeper *next;
+};
 
 typedef struct {
     rfl_arena_chunk *chunk;
@@ -40,6 +48,7 @@ char *rfl_arena_bytes(rfl_worker *w, rfl_arena *arena,
                       size_t size); /* packed; slack is read-only */
 char *rfl_arena_copy(rfl_worker *w, rfl_arena *arena, rfl_string text); /* adds a terminator */
 char *rfl_arena_printf(rfl_worker *w, rfl_arena *arena, const char *format, ...) RFL_PRINTF(3, 4);
+rfl_keeper *rfl_arena_keeper(rfl_worker *w, rfl_arena *arena);
 
 static inline rfl_mark rfl_arena_mark(const rfl_arena *arena) {
     return (rfl_mark){arena->chunk, arena->used};
