@@ -1,0 +1,50 @@
+/* What the parts of the trie's benchmark share. */
+#pragma once
+
+#include <stdio.h>
+
+#include "formats/trie/trie.h"
+
+typedef struct {
+    rfl_worker *w;
+    rfl_arena arena; /* rewound after each part */
+    uint64_t random;
+    rfl_sequence column;
+} bench;
+
+rfl_status bench_bits(bench *b);
+rfl_status bench_scans(bench *b);
+rfl_status bench_queries(bench *b);
+rfl_status bench_peer(bench *b);
+rfl_status bench_join(bench *b);
+
+double bench_now(void);
+uint64_t bench_random(bench *b);
+
+/* Runs the next statement `runs` times, and leaves the shortest time, in seconds, in `best`. */
+#define BENCH_BEST(best, runs)                                                                     \
+    for (double left_ = ((best) = 1e30, (runs)), start_ = bench_now(), time_; left_ > 0;           \
+         time_ = bench_now() - start_, (best) = RFL_MIN(best, time_), start_ = bench_now(),        \
+                left_--)
+
+/* A copy of some bytes as a segment has them: in small pages, behind checksums. */
+rfl_status bench_store(bench *b, const void *data, size_t size, rfl_region *out);
+
+typedef struct {
+    const rfl_trie *trie;
+    uint64_t bytes;
+    double seconds; /* to build */
+} bench_trie;
+
+/* Builds, stores and opens. */
+rfl_status bench_build(bench *b, const rfl_encoding *encoding, const rfl_sequence *in,
+                       bench_trie *out);
+/* The same for bytes that are built already. Frees them. */
+rfl_status bench_open(bench *b, const rfl_encoding *encoding, const rfl_sequence *in,
+                      rfl_buffer *built, bench_trie *out);
+/* Fills in the counts of a sequence of codes. */
+rfl_status bench_count(bench *b, rfl_sequence *in);
+
+/* Fails unless two answers are the same. */
+rfl_status bench_same(bench *b, const void *got, const void *expected, size_t size,
+                      const char *what);
