@@ -8,7 +8,8 @@ enum {
     BASE_WIDTH = 44,
     LINE_WIDTH = 12,
     SAMPLE_RATE = 8192,
-    BATCH = 64, /* queries whose cache misses overlap */
+    BYTES_A_QUERY = 4096, /* with more queries than one in these, all is claimed at once */
+    BATCH = 64,           /* selects whose cache misses overlap */
 };
 
 static uint64_t block_count(uint64_t size) {
@@ -122,6 +123,12 @@ rfl_status rfl_bitvec_verify(rfl_worker *w, const rfl_bitvec *vector) {
     return sound ? RFL_OK : damaged(w, vector);
 }
 
+void rfl_bitvec_prefetch(const rfl_bitvec *vector, uint64_t at) {
+    if (at >= vector->size) return;
+    __builtin_prefetch(vector->region.data + at / 8);
+    __builtin_prefetch(vector->region.data + vector->blocks_at + at / BLOCK_BITS * BLOCK_BYTES);
+}
+
 rfl_status rfl_bitvec_claim(rfl_worker *w, const rfl_bitvec *vector, uint64_t first,
                             uint64_t count) {
     if (first > vector->size || count > vector->size - first) return damaged(w, vector);
@@ -129,54 +136,58 @@ rfl_status rfl_bitvec_claim(rfl_worker *w, const rfl_bitvec *vector, uint64_t fi
                             8 * (rfl_words_for(first + count) - first / 64));
 }
 
-/* Claims the line of bit `at`, which is at most the size, and starts to load it. */
+/* Claims the line of bit `at`, which is at most the size. */
 RFL_INLINE rfl_status claim_line(rfl_worker *w, const rfl_bitvec *vector, uint64_t at) {
     uint64_t offset = at / RFL_LINE_BITS * RFL_CACHE_LINE;
-    __builtin_prefetch(vector->region.data + offset);
-    __builtin_prefetch(vector->region.data + offset + RFL_CACHE_LINE - 1);
     return rfl_region_claim(w, &vector->region, offset,
                             RFL_MIN(RFL_CACHE_LINE, vector->region.size - offset));
 }
 
-/* The same for the entries of blocks `first` to `last`. */
+/* Claims the entries of blocks `first` to `last`. */
 RFL_INLINE rfl_status claim_blocks(rfl_worker *w, const rfl_bitvec *vector, uint64_t first,
                                    uint64_t last) {
-    uint64_t offset = vector->blocks_at + first * BLOCK_BYTES;
-    __builtin_prefetch(vector->region.data + offset);
-    return rfl_region_claim(w, &vector->region, offset, (last - first + 1) * BLOCK_BYTES);
+    return rfl_region_claim(w, &vector->region, vector->blocks_at + first * BLOCK_BYTES,
+                            (last - first + 1) * BLOCK_BYTES);
 }
 
-void rfl_bitvec_prefetch(const rfl_bitvec *vector, uint64_t at) {
-    if (at >= vector->size) return;
-    __builtin_prefetch(vector->region.data + at / 8);
-    __builtin_prefetch(vector->region.data + vector->blocks_at + at / BLOCK_BITS * BLOCK_BYTES);
+RFL_INLINE rfl_status claim_for_rank(rfl_worker *w, const rfl_bitvec *vector, uint64_t at) {
+    if (RFL_UNLIKELY(at > vector->size)) return damaged(w, vector);
+    RFL_TRY(claim_line(w, vector, at));
+    return claim_blocks(w, vector, at / BLOCK_BITS, at / BLOCK_BITS);
 }
 
-RFL_INLINE rfl_status rank_batch(rfl_worker *w, const rfl_bitvec *vector, const uint64_t *at,
-                                 size_t count, uint64_t *out) {
+/* Each loop is short, so that the processor has the loads of many queries under way at once. */
+RFL_INLINE void rank_claimed(const rfl_worker *w, const rfl_bitvec *vector, const uint64_t *at,
+                             size_t count, uint64_t *out) {
     const uint8_t *blocks = vector->region.data + vector->blocks_at;
-    for (size_t i = 0; i < count; i++) {
-        if (RFL_UNLIKELY(at[i] > vector->size)) return damaged(w, vector);
-        RFL_TRY(claim_line(w, vector, at[i]));
-        RFL_TRY(claim_blocks(w, vector, at[i] / BLOCK_BITS, at[i] / BLOCK_BITS));
-    }
     for (size_t i = 0; i < count; i++) {
         uint64_t block = at[i] / BLOCK_BITS;
         out[i] = before_block(blocks, block, true) +
                  before_line(blocks, block, at[i] / RFL_LINE_BITS % BLOCK_LINES, true);
     }
     w->kernels->bits.rank(rfl_bitvec_words(vector), at, count, out);
-    return RFL_OK;
 }
 
 rfl_status rfl_bitvec_rank(rfl_worker *w, const rfl_bitvec *vector, uint64_t at, uint64_t *out) {
-    return rank_batch(w, vector, &at, 1, out);
+    rfl_bitvec_prefetch(vector, at);
+    RFL_TRY(claim_for_rank(w, vector, at));
+    rank_claimed(w, vector, &at, 1, out);
+    return RFL_OK;
 }
 
 rfl_status rfl_bitvec_ranks(rfl_worker *w, const rfl_bitvec *vector, const uint64_t *at,
                             size_t count, uint64_t *out) {
-    for (size_t i = 0; i < count; i += BATCH)
-        RFL_TRY(rank_batch(w, vector, at + i, RFL_MIN(BATCH, count - i), out + i));
+    if (count > vector->region.size / BYTES_A_QUERY) {
+        for (size_t i = 0; i < count; i++)
+            if (RFL_UNLIKELY(at[i] > vector->size)) return damaged(w, vector);
+        RFL_TRY(rfl_region_claim(w, &vector->region, 0, vector->region.size));
+    } else {
+        for (size_t i = 0; i < count; i++) {
+            rfl_bitvec_prefetch(vector, at[i]);
+            RFL_TRY(claim_for_rank(w, vector, at[i]));
+        }
+    }
+    rank_claimed(w, vector, at, count, out);
     return RFL_OK;
 }
 
@@ -219,12 +230,14 @@ static rfl_status select_batch(rfl_worker *w, const rfl_bitvec *vector, const bo
         if (among[i].first > among[i].last || among[i].last >= block_count(vector->size))
             return damaged(w, vector);
         RFL_TRY(claim_blocks(w, vector, among[i].first, among[i].last));
+        __builtin_prefetch(blocks + (uint64_t)among[i].first * BLOCK_BYTES);
         __builtin_prefetch(blocks + (uint64_t)among[i].last * BLOCK_BYTES);
     }
     for (size_t i = 0; i < count; i++) {
         out[i] = bits[i] ? find_line(blocks, among[i], true, ranks[i], &rests[i])
                          : find_line(blocks, among[i], false, ranks[i], &rests[i]);
         if (RFL_UNLIKELY(out[i] >= vector->size)) return damaged(w, vector);
+        __builtin_prefetch(vector->region.data + out[i] / 8);
         RFL_TRY(claim_line(w, vector, out[i]));
     }
     w->kernels->bits.select(rfl_bitvec_words(vector), bits, rests, count, out);

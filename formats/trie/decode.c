@@ -11,7 +11,7 @@ enum {
     /* Rows are read a stretch at a time: short enough for the cache, if that leaves each node
      * enough rows to repay its visit. */
     SHORTEST_STRETCH = 8192,
-    ROWS_A_NODE = 128,
+    ROWS_A_NODE = 1024,
 };
 
 /* Some rows of a span. */

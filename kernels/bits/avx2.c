@@ -121,6 +121,7 @@ RFL_INLINE __m256i count_before(const uint64_t *words, __m256i wanted) {
 
 static void rank(const uint64_t *words, const uint64_t *at, size_t count, uint64_t *ranks) {
     for (size_t i = 0; i < count; i++) {
+        rfl_prefetch_query(words, at, i, count);
         const uint64_t *line = words + at[i] / RFL_LINE_BITS * RFL_LINE_WORDS;
         __m256i offset = _mm256_set1_epi64x((long long)(at[i] % RFL_LINE_BITS));
         ranks[i] +=
@@ -141,7 +142,7 @@ static void deposit(const uint64_t *pattern, uint64_t first, size_t count,
 
 static void extract(const uint64_t *pattern, size_t count, const uint64_t *in, bool side,
                     uint64_t *out) {
-    rfl_extract_loop(pattern, count, in, side, out, count_ones, extract_word);
+    rfl_extract_loop(pattern, count, in, side, (rfl_bit_stream){out}, count_ones, extract_word);
 }
 
 RFL_INLINE unsigned partition_step(const uint32_t *in, uint32_t pivot, uint32_t *left,

@@ -1,9 +1,11 @@
 /* The bit kernels for AVX-512. Items are compressed in a register and then stored whole, which some
- * processors do far faster than a compressing store. AVX-512 has no wider PDEP or PEXT, so select,
- * deposit and extract stay those of BMI2. */
+ * processors do far faster than a compressing store. AVX-512 has no wider PDEP or PEXT, so select
+ * and deposit stay those of BMI2. */
 #include <immintrin.h>
 
 #include "kernels/bits/loops.h"
+
+enum { EXTRACTED_WORDS = 256 }; /* at a time */
 
 /* The ones of each 64-bit lane. */
 RFL_INLINE __m512i count_lanes(__m512i words) {
@@ -47,6 +49,7 @@ static uint64_t slice(const uint64_t *words, uint64_t first, size_t count, uint6
     words += first / 64;
     for (size_t at = 0; at < count; at += RFL_LINE_BITS) {
         const uint64_t *from = words + at / 64;
+        if (count - at > 64 * RFL_WORDS_AHEAD) __builtin_prefetch(from + RFL_WORDS_AHEAD);
         __m512i line = _mm512_srlv_epi64(_mm512_loadu_si512(from), down) |
                        _mm512_sllv_epi64(_mm512_loadu_si512(from + 1), up);
         if (count - at < RFL_LINE_BITS) line = keep_first(line, count - at);
@@ -88,10 +91,73 @@ static size_t compress64(const uint64_t *in, const uint64_t *keep, size_t count,
 
 static void rank(const uint64_t *words, const uint64_t *at, size_t count, uint64_t *ranks) {
     for (size_t i = 0; i < count; i++) {
+        rfl_prefetch_query(words, at, i, count);
         __m512i line = _mm512_loadu_si512(words + at[i] / RFL_LINE_BITS * RFL_LINE_WORDS);
         __m128i bytes = _mm512_cvtepi64_epi8(count_lanes(keep_first(line, at[i] % RFL_LINE_BITS)));
         ranks[i] += (uint64_t)_mm_cvtsi128_si64(_mm_sad_epu8(bytes, _mm_setzero_si128()));
     }
+}
+
+RFL_INLINE unsigned count_ones(uint64_t word) {
+    return (unsigned)_mm_popcnt_u64(word);
+}
+
+RFL_INLINE uint64_t extract_word(uint64_t bits, uint64_t mask) {
+    return _pext_u64(bits, mask);
+}
+
+/* Each lane plus those before it, and the last lane of `before`. */
+RFL_INLINE __m512i running_sums(__m512i lanes, __m512i before) {
+    __m512i zero = _mm512_setzero_si512();
+    lanes = _mm512_add_epi64(lanes, _mm512_alignr_epi64(lanes, zero, 7));
+    lanes = _mm512_add_epi64(lanes, _mm512_alignr_epi64(lanes, zero, 6));
+    lanes = _mm512_add_epi64(lanes, _mm512_alignr_epi64(lanes, zero, 4));
+    return _mm512_add_epi64(lanes, _mm512_permutexvar_epi64(_mm512_set1_epi64(7), before));
+}
+
+/* Appends the pieces that were extracted by some lines of masks. Shifted to their places, pieces
+ * do not overlap, so a word is their sum: what a running sum gains between two ends of words. */
+RFL_INLINE void join_pieces(const uint64_t *pattern, uint64_t flip, const uint64_t *pieces,
+                            size_t words, rfl_bit_stream *stream) {
+    __m512i ends = _mm512_set1_epi64((long long)stream->at);
+    __m512i sums = _mm512_set1_epi64((long long)stream->pending);
+    uint64_t marks[1 + EXTRACTED_WORDS + RFL_LINE_WORDS], *out = stream->out + stream->at / 64;
+    size_t filled = 0;
+    marks[0] = 0;
+    for (size_t i = 0; i < words; i += RFL_LINE_WORDS) {
+        __m512i sizes = count_lanes(_mm512_loadu_si512(pattern + i) ^ (long long)flip);
+        ends = running_sums(sizes, ends);
+        __m512i starts = ends - sizes, shifts = starts & 63, bits = _mm512_loadu_si512(pieces + i);
+        __m512i spills = _mm512_srlv_epi64(bits, 64 - shifts);
+        sums = running_sums(_mm512_add_epi64(_mm512_sllv_epi64(bits, shifts), spills), sums);
+        __mmask8 fills = _mm512_test_epi64_mask(starts ^ ends, _mm512_set1_epi64(64));
+        __m512i reached = _mm512_sub_epi64(sums, spills);
+        _mm512_storeu_si512(marks + 1 + filled,
+                            _mm512_mask_compress_epi64(reached, fills, reached));
+        filled += count_ones(fills);
+    }
+    for (size_t i = 0; i < filled; i += RFL_LINE_WORDS)
+        _mm512_storeu_si512(out + i, _mm512_sub_epi64(_mm512_loadu_si512(marks + i + 1),
+                                                      _mm512_loadu_si512(marks + i)));
+    stream->at = (uint64_t)ends[7];
+    stream->pending = (uint64_t)sums[7] - marks[filled];
+}
+
+static void extract(const uint64_t *pattern, size_t count, const uint64_t *in, bool side,
+                    uint64_t *out) {
+    rfl_bit_stream stream = {out};
+    uint64_t flip = rfl_all_bits(!side), pieces[EXTRACTED_WORDS];
+    while (count >= 4 * RFL_LINE_BITS) {
+        size_t words = RFL_MIN(EXTRACTED_WORDS, count / RFL_LINE_BITS * RFL_LINE_WORDS);
+        for (size_t line = 0; line < words; line += RFL_LINE_WORDS)
+            for (size_t i = 0; i < RFL_LINE_WORDS; i++)
+                pieces[line + i] = extract_word(in[line + i], pattern[line + i] ^ flip);
+        join_pieces(pattern, flip, pieces, words, &stream);
+        pattern += words;
+        in += words;
+        count -= 64 * words;
+    }
+    rfl_extract_loop(pattern, count, in, side, stream, count_ones, extract_word);
 }
 
 RFL_INLINE unsigned partition_step(const uint32_t *in, uint32_t pivot, uint32_t *left,
@@ -131,6 +197,7 @@ void rfl_bits_use_avx512(rfl_bit_kernels *table) {
     table->compress32 = compress32;
     table->compress64 = compress64;
     table->rank = rank;
+    table->extract = extract;
     table->partition = partition;
     table->expand = expand;
 }

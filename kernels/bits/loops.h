@@ -4,6 +4,9 @@
 
 #include "kernels/bits/bits.h"
 
+/* Stored bits are prefetched this far on: the processor does not follow them into a new page. */
+enum { RFL_WORDS_AHEAD = 256 };
+
 typedef unsigned rfl_word_count(uint64_t word);
 /* PDEP or PEXT. */
 typedef uint64_t rfl_word_move(uint64_t bits, uint64_t mask);
@@ -40,6 +43,13 @@ RFL_INLINE void rfl_slice_loop(const uint64_t *restrict words, uint64_t first, s
     rfl_bits_clear_spare(out, count);
 }
 
+/* Starts to load the line of a query that comes some way after query i. */
+RFL_INLINE void rfl_prefetch_query(const uint64_t *words, const uint64_t *at, size_t i,
+                                   size_t count) {
+    enum { AHEAD = 16 };
+    if (i + AHEAD < count) __builtin_prefetch(words + at[i + AHEAD] / 64);
+}
+
 RFL_INLINE void rfl_select_loop(const uint64_t *words, const bool *bits, const uint32_t *ranks,
                                 size_t count, uint64_t *at, rfl_word_count *ones,
                                 rfl_word_select *select) {
@@ -68,6 +78,7 @@ RFL_INLINE void rfl_deposit_one(const uint64_t *pattern, size_t words, uint64_t 
 #pragma GCC unroll 4
     for (size_t i = 0; i < words; i++) {
         uint64_t mask = pattern[i] ^ flip;
+        __builtin_prefetch(pattern + i + RFL_WORDS_AHEAD);
         out[i] = deposit(rfl_bits_window(in, at), mask) | (fill ? ~mask : 0);
         at += ones(mask);
     }
@@ -83,6 +94,7 @@ RFL_INLINE void rfl_deposit_loop(const uint64_t *pattern, uint64_t first, size_t
     if (left && right) {
         for (size_t i = 0, at = 0; i < words; i++) {
             uint64_t mask = pattern[i];
+            __builtin_prefetch(pattern + i + RFL_WORDS_AHEAD);
             out[i] = deposit(rfl_bits_window(left, 64 * i - at), ~mask) |
                      deposit(rfl_bits_window(right, at), mask);
             at += ones(mask);
@@ -115,10 +127,10 @@ RFL_INLINE void rfl_stream_put(rfl_bit_stream *stream, uint64_t bits, unsigned c
     stream->pending = spill | (word & rfl_all_bits(used + count < 64));
 }
 
+/* `extract` into a stream, which it ends. */
 RFL_INLINE void rfl_extract_loop(const uint64_t *pattern, size_t count, const uint64_t *in,
-                                 bool side, uint64_t *out, rfl_word_count *ones,
+                                 bool side, rfl_bit_stream stream, rfl_word_count *ones,
                                  rfl_word_move *extract) {
-    rfl_bit_stream stream = {out, 0, 0};
     uint64_t flip = rfl_all_bits(!side);
     for (size_t i = 0; i < count / 64; i++) {
         uint64_t mask = pattern[i] ^ flip;
@@ -128,7 +140,7 @@ RFL_INLINE void rfl_extract_loop(const uint64_t *pattern, size_t count, const ui
         uint64_t mask = (pattern[count / 64] ^ flip) & rfl_low_bits(count % 64);
         rfl_stream_put(&stream, extract(in[count / 64], mask), ones(mask));
     }
-    out[stream.at / 64] = stream.pending;
+    stream.out[stream.at / 64] = stream.pending;
 }
 
 /* Expands the items of one vector. `bits` is the pattern from its first item on; a side that is
@@ -141,8 +153,8 @@ RFL_INLINE void rfl_expand_sides(const uint64_t *pattern, size_t count, uint32_t
                                  unsigned lanes, rfl_expand_step *step) {
     const uint8_t *bytes = (const uint8_t *)pattern;
     for (size_t i = 0; i < count; i += lanes) {
-        uint16_t bits = 0;
-        memcpy(&bits, bytes + i / 8, lanes / 8);
+        unsigned bits =
+            lanes == 8 ? bytes[i / 8] : (unsigned)(bytes[i / 8] | bytes[i / 8 + 1] << 8);
         step(bits, left, right, pivot, out + i);
         size_t ones = (size_t)__builtin_popcount(bits);
         if (left) left += lanes - ones;

@@ -101,6 +101,7 @@ static size_t compress64(const uint64_t *in, const uint64_t *keep, size_t count,
 
 static void rank(const uint64_t *words, const uint64_t *at, size_t count, uint64_t *ranks) {
     for (size_t i = 0; i < count; i++) {
+        rfl_prefetch_query(words, at, i, count);
         size_t last = at[i] / 64, whole = last % RFL_LINE_WORDS;
         ranks[i] += popcount(words + last - whole, whole) +
                     count_ones(words[last] & rfl_low_bits(at[i] % 64));
@@ -119,7 +120,7 @@ static void deposit(const uint64_t *pattern, uint64_t first, size_t count,
 
 static void extract(const uint64_t *pattern, size_t count, const uint64_t *in, bool side,
                     uint64_t *out) {
-    rfl_extract_loop(pattern, count, in, side, out, count_ones, extract_word);
+    rfl_extract_loop(pattern, count, in, side, (rfl_bit_stream){out}, count_ones, extract_word);
 }
 
 static size_t partition(const uint32_t *in, size_t count, uint32_t pivot, uint32_t *const sides[2],

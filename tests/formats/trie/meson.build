@@ -1,1 +1,5 @@
-suites += {'trie': files('bitvec.c', 'encoding.c', 'model.c', 'queries.c')}
+suites += {
+  'trie': files(
+    'alphabet.c', 'bitvec.c', 'damage.c', 'encoding.c', 'join.c', 'model.c', 'queries.c',
+  ),
+}

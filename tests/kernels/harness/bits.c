@@ -5,7 +5,7 @@ enum { CASES = 700, LINES = 8, QUERIES = 256, TIMED_BITS = 1 << 16, TIMED_ITEMS 
 
 /* Every small size, and then larger ones. */
 static size_t start_case(rfl_check *c, size_t round) {
-    size_t count = round < CASES / 2 ? round : rfl_check_below(c, 3000);
+    size_t count = round < CASES / 2 ? round : rfl_check_below(c, round % 8 ? 3000 : 40000);
     rfl_check_case(c, "%zu bits or items", count);
     return count;
 }
