@@ -153,8 +153,8 @@ RFL_INLINE void rfl_expand_sides(const uint64_t *pattern, size_t count, uint32_t
                                  unsigned lanes, rfl_expand_step *step) {
     const uint8_t *bytes = (const uint8_t *)pattern;
     for (size_t i = 0; i < count; i += lanes) {
-        unsigned bits =
-            lanes == 8 ? bytes[i / 8] : (unsigned)(bytes[i / 8] | bytes[i / 8 + 1] << 8);
+        uint16_t bits = 0;
+        memcpy(&bits, bytes + i / 8, lanes / 8);
         step(bits, left, right, pivot, out + i);
         size_t ones = (size_t)__builtin_popcount(bits);
         if (left) left += lanes - ones;

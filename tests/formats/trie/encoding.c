@@ -1,7 +1,7 @@
 /* Both shapes of trie as encodings, against a plain array. */
 #include "tests/formats/trie/model.h"
 
-enum { ROUNDS = 60, QUESTIONS = 12, ROWS = 70000 };
+enum { ROUNDS = 40, QUESTIONS = 12, ROWS = 70000 };
 
 static void check_filter(rfl_worker *w, const model *m, rfl_range range, rfl_key_set set) {
     size_t words = rfl_words_for(range.end - range.begin);

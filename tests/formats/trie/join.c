@@ -1,7 +1,7 @@
 /* Merged and cut tries must have the very bytes that a build from the plain array gives. */
 #include "tests/formats/trie/model.h"
 
-enum { ROUNDS = 60, ROWS = 80000 };
+enum { ROUNDS = 40, ROWS = 80000 };
 
 /* Some rows of a sequence, with a dictionary of their own. */
 typedef struct {

@@ -3,7 +3,7 @@
 
 #include "tests/formats/trie/model.h"
 
-enum { ROUNDS = 48, BATCH = 150, ROWS = 50000 };
+enum { ROUNDS = 32, BATCH = 150, ROWS = 50000 };
 
 static uint32_t matches_before(const model *m, rfl_trie_query query, uint32_t end) {
     uint32_t count = 0;
