@@ -53,11 +53,19 @@ static const char *foreign_kind(const rfl_worker *w, rfl_string text) {
     return binary ? "not text; if it is, name its --format and --charset" : NULL;
 }
 
+static rfl_status skip_lines(rfl_worker *w, rfl_string *head, bool whole, uint64_t count) {
+    rfl_take_word(head, RFL_STRING("\ufeff"));
+    char line_end = rfl_line_end_of(*head);
+    for (uint64_t i = 0; i < count && head->size; i++) rfl_take_line(head, line_end);
+    if (head->size || whole || !count) return RFL_OK;
+    return rfl_fail(w, RFL_UNSUPPORTED, "--skip reaches beyond the first megabyte");
+}
+
 static rfl_status read_head(rfl_worker *w, rfl_input *input) {
     rfl_window *window = &input->next;
     rfl_string text = {(const char *)window->text.data, RFL_MIN(window->text.size, HEAD)};
     bool whole = input->source.ended && !input->trouble.status && text.size == window->text.size;
-    size_t mark = rfl_take_word(&text, RFL_STRING("\ufeff")) ? 3 : 0;
+    RFL_TRY(skip_lines(w, &text, whole, input->settings->read.skip));
     rfl_head head = {input->path,   text, whole, input->source.modified, &input->settings->read,
                      input->columns};
 
@@ -75,7 +83,7 @@ static rfl_status read_head(rfl_worker *w, rfl_input *input) {
     input->format = format;
     input->reader.format = format->name;
     rfl_status status = format->open(w, &input->arena, &head, &input->reader);
-    window->begin = mark + input->reader.preamble;
+    window->begin = (size_t)(text.data - (const char *)window->text.data) + input->reader.preamble;
     return status;
 }
 

@@ -254,7 +254,7 @@ const rfl_option_spec rfl_load_options[] = {
     {{"delimiter", "CHAR|tab", "what stands between fields"}, set_delimiter},
     {{"quote", "CHAR|none", "what stands around quoted fields"}, set_quote},
     {{"header", "yes|no", "whether the first row names the columns"}, set_header},
-    {{"skip", "N", "how many lines stand above the table"}, set_skip},
+    {{"skip", "N", "how many lines to leave out at the start of each file"}, set_skip},
     {{"trim", "yes|no", "whether to drop spaces around fields"}, set_trim},
     {{"keep-empty-rows", NULL, "load rows of bare delimiters as rows of NULLs"},
      set_keep_empty_rows},

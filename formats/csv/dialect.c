@@ -79,7 +79,10 @@ static size_t count_titles(const sample *s) {
         bool apart = row->after_blank && (above->record.count < width || fullest == 1);
         if (row->filled + 1 < width || (row->typed && !named)) continue;
         if (2 * rows_of_width(s, at, width) <= s->count - at) continue;
-        if (apart || (named && 2 * fullest <= width + 1) || (fullest == 1 && width > 2)) return at;
+        if (apart || (named && 2 * fullest <= width + 1)) return at;
+        /* It might as well be the header of one column, unless that would have surplus fields. */
+        bool surely = s->batch.syntax.delimiter == ',' || above->record.count > 1;
+        if (fullest == 1 && width > 2 && surely) return at;
     }
     return 0;
 }
@@ -109,8 +112,8 @@ static rfl_status take_sample(rfl_worker *w, const rfl_head *head, rfl_field_syn
 
 /* ---- The syntax ---- */
 
-/* Above 0 if the first row has several fields; higher as more rows agree with it, then as more of
- * their values are numbers or dates, then as there are more columns. */
+/* Above 0 if the first row has several fields; higher as more rows agree with it, then if no title
+ * is skipped, then as more values are numbers or dates, then as there are more columns. */
 static double score(const sample *s) {
     if (s->width < 2) return 0;
     double fields = 0, typed = 0, split = 0, rows = (double)(s->count - s->first);
@@ -120,7 +123,8 @@ static double score(const sample *s) {
         split += row->record.count > 1;
     }
     double agreeing = (double)rows_of_width(s, s->first, s->width);
-    return 1e6 * (agreeing + split) / rows + 1e3 * typed / fields + 1 - 1.0 / s->width;
+    return 1e6 * (agreeing + split) / rows + 2e3 * !s->first + 1e3 * typed / fields + 1 -
+           1.0 / s->width;
 }
 
 static rfl_field_syntax syntax_for(const rfl_read_options *options, char delimiter, char line_end) {
@@ -303,12 +307,9 @@ static bool quotes_everything(const sample *s) {
     return true;
 }
 
-/* Takes off the lines that the user wants skipped, and one that names the delimiter. */
-static void skip_preface(rfl_head *head, char *delimiter) {
-    char line_end = rfl_line_end_of(head->text);
-    for (uint64_t i = 0; i < head->options->skip && head->text.size; i++)
-        rfl_take_line(&head->text, line_end);
-    rfl_string rest = head->text, line = rfl_take_line(&rest, line_end);
+/* Takes off a first line that names the delimiter. */
+static void take_delimiter(rfl_head *head, char *delimiter) {
+    rfl_string rest = head->text, line = rfl_take_line(&rest, rfl_line_end_of(rest));
     if (line.size == 7 && line.data[6] == '"' && rfl_take(&line, '"')) line.size--;
     if (line.size == 5 && rfl_take_word(&line, RFL_STRING("sep="))) {
         *delimiter = *line.data;
@@ -369,7 +370,7 @@ rfl_status rfl_csv_open(rfl_worker *w, rfl_arena *arena, const rfl_head *head, c
                         rfl_reader *out) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     rfl_head body = *head;
-    skip_preface(&body, &delimiter);
+    take_delimiter(&body, &delimiter);
     out->preamble = head->text.size - body.text.size;
     sample *s;
     RFL_TRY(delimiter ? sample_with(w, &body, delimiter, &s) : guess_delimiter(w, &body, &s));

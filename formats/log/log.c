@@ -216,23 +216,19 @@ static rfl_status open_log(rfl_worker *w, rfl_arena *arena, const rfl_head *head
     RFL_NEW(w, arena, s, 1);
     out->state = s;
     out->line_end = rfl_line_end_of(head->text);
-    rfl_string text = head->text;
-    for (uint64_t i = 0; i < head->options->skip && text.size; i++)
-        rfl_take_line(&text, out->line_end);
-    out->preamble = head->text.size - text.size;
 
     const layout *known = NULL;
     if (head->options->pattern) {
         RFL_TRY(compile(w, head->options->pattern, PCRE2_UTF | PCRE2_MATCH_INVALID_UTF, &s->code));
     } else {
-        RFL_TRY(find_layout(w, text, 0, &known));
-        if (!known && !rfl_trim(text).size && head->whole) return RFL_OK;
+        RFL_TRY(find_layout(w, head->text, 0, &known));
+        if (!known && !rfl_trim(head->text).size && head->whole) return RFL_OK;
         if (!known)
             return rfl_fail(
                 w, RFL_INVALID,
                 "this is neither an access log nor syslog; describe its lines with --pattern");
         RFL_TRY(compile(w, known->pattern, 0, &s->code));
-        RFL_TRY(rfl_reader_guess(w, arena, out, "pattern", NULL, "%s", known->name));
+        RFL_TRY(rfl_reader_guess(w, arena, out, "layout", NULL, "%s", known->name));
         if (known->lacks_year) RFL_TRY(guess_year(w, arena, head, s, out));
     }
     /* Where this is not available, matching is only slower. */

@@ -22,7 +22,7 @@ typedef struct {
 /* What is known of an input before any row is read. */
 typedef struct {
     const char *path;
-    rfl_string text; /* its start: about a megabyte, without a byte-order mark */
+    rfl_string text; /* its start: about a megabyte, after a byte-order mark and --skip */
     bool whole;      /* and there is no more */
     int64_t modified;
     const rfl_read_options *options;

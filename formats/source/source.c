@@ -39,12 +39,12 @@ rfl_status rfl_source_examine(rfl_worker *w, const char *path, uint64_t *size) {
 static rfl_status await_bytes(rfl_worker *w, const rfl_source *source) {
     enum { SPELL_MS = 100 };
     struct pollfd wanted = {.fd = source->descriptor, .events = POLLIN};
-    while (!atomic_load(&w->context->cancelled)) {
+    for (;;) {
+        RFL_TRY(rfl_check_cancelled(w));
         int ready = poll(&wanted, 1, SPELL_MS);
         if (ready > 0) return RFL_OK;
         if (ready < 0 && errno != EINTR) return rfl_fail_errno(w, "cannot read it");
     }
-    return rfl_fail(w, RFL_CANCELLED, "cancelled");
 }
 
 /* Appends at most `size` stored bytes, and none only at the end. */

@@ -111,6 +111,40 @@ Test(inputs, a_damaged_archive_is_never_loaded) {
                        "damaged");
 }
 
+/* One of some sound files, with a few bytes changed, dropped or repeated. */
+static rfl_string mangled_input(void) {
+    static const char *const sound[] = {
+        "n,s,d\r\n1,\"a\"\"\nb\",1/2/2024\r\n2.5,,31 Jan 24\r\n\"3\",\"c,d\",NA\r\n",
+        "Title\n\nn; s\n1,5; \"a\"\n1.234,5; b\n",
+        "{\"a\":1e3,\"b\":{\"c\":[1,{\"d\":null}]}}\n{\"a\":\"\\u00e9\\n\",\"b\":true}\n{}\n",
+        "[{\"a\":1,\"b\":\"]\\\"\"},\n {\"a\":[[2]]},{\"b\":{}}]",
+        "Mar  1 10:00:00 h p[7]: a\nMar  2 10:00:00 h p: b\nMar  3 10:00:00 h c\n",
+    };
+    static const char letters[] = "\"\"\n\n\r,;\t {}[]:\\0.e\xff\xc3";
+    const char *text = sound[rfl_test_below(RFL_LENGTH(sound))];
+    char *out = rfl_test_array(2 * strlen(text), 1), *to = out;
+    for (; *text; text++) {
+        uint64_t fate = rfl_test_below(120);
+        if (fate > 0) *to++ = fate == 1 ? letters[rfl_test_below(sizeof letters)] : *text;
+        if (fate == 2) *to++ = *text;
+    }
+    return (rfl_string){out, (size_t)(to - out)};
+}
+
+Test(inputs, a_mangled_file_has_one_outcome_however_it_is_cut) {
+    for (int round = 0; round < 1000; round++) {
+        rfl_string text = mangled_input();
+        rfl_test_write_bytes("in", text);
+        rfl_loaded whole = rfl_test_load(NULL, "in", "--dry-run");
+        rfl_loaded cut = rfl_test_load(NULL, "in", "--dry-run --chunk-size 1");
+        rfl_loaded lenient = rfl_test_load(NULL, "in", "--dry-run --chunk-size 9 --bad-rows bad");
+        cr_assert_str_eq(whole.summary, cut.summary, "%s", text.data);
+        cr_assert_str_eq(whole.message, cut.message, "%s\n%s\n%s", text.data, whole.message,
+                         cut.message);
+        if (!whole.status) cr_assert_str_eq(whole.summary, lenient.summary, "%s", text.data);
+    }
+}
+
 typedef struct {
     riffle_db *db;
     uint64_t done, total, calls, cancel_at;

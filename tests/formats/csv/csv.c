@@ -87,6 +87,9 @@ Test(csv, title_lines_are_skipped) {
 
 Test(csv, a_header_is_not_mistaken_for_a_title) {
     REFUSED("name\nSmith, John\nDoe, Jane\n", "", "line 2: the row has 2 fields");
+    LOADS("s\na;b;c\nd;e;f\n", "", "s text\n'a;b;c'\n'd;e;f'\n", NULL);
+    LOADS("k,s\nx,a;b\ny,1;2\nz,3;4\n", "", "k text|s text\n'x'|'a;b'\n'y'|'1;2'\n'z'|'3;4'\n",
+          NULL);
     REFUSED("price\n1,5\n2,5\n", "", "line 2");
     REFUSED("a,b\n1,2,3\n4,5,6\n", "", "line 2");
     LOADS(",s\n1,a\n", "", "column1 integer|s text\n1|'a'\n", NULL);

@@ -15,6 +15,7 @@ Test(json, records_are_laid_out_in_any_way) {
     LOADS(" [{\"a\":1},\n{\"a\":\n2}\n]\n", "", two_rows, NULL);
     LOADS("{\n  \"a\": 1\n}\n{\n  \"a\": 2\n}\n", "", two_rows, NULL);
     LOADS("{\"a\":1}{\"a\":2}", "", two_rows, NULL);
+    LOADS("// a comment\n[{\"a\":1},{\"a\":2}]", "--skip 1", two_rows, NULL);
     LOADS("{}\n{\"a\":1}\n", "", "a integer\nNULL\n1\n", NULL);
 }
 
