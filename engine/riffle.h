@@ -143,6 +143,106 @@ riffle_status riffle_result_write(riffle_result *result, const riffle_option *op
 /* Accepts NULL, and a result that has rows left. */
 void riffle_result_free(riffle_result *result);
 
+/* ---- Columns ----
+ * One column of a table as it was when opened, seen as a sequence of values that is its own index.
+ * It belongs to its database's thread, and riffle_message explains its failures.
+ *
+ * Values of every type go in and out as text, spelt as riffle_result_text spells them, and are
+ * ordered as SQL orders the type. NULL is no value: nothing matches it, and it has no code. Rows,
+ * ranks and codes count from 0. A call with a `count` answers that many questions in parallel, and
+ * out[i] answers question i. */
+
+typedef struct riffle_column riffle_column;
+
+/* Rows or codes from `begin` up to, but not including, `end`. Rows may reach past the table's end,
+ * and NULL stands for all of them. Answers number rows as the table does, whatever the range. */
+typedef struct {
+    int64_t begin, end;
+} riffle_range;
+
+typedef enum {
+    RIFFLE_MATCH_ANY = 0,
+    RIFFLE_MATCH_EQUAL = 1,
+    RIFFLE_MATCH_PREFIX = 2, /* for text only */
+    RIFFLE_MATCH_LESS = 3,
+    RIFFLE_MATCH_AT_MOST = 4,
+    RIFFLE_MATCH_GREATER = 5,
+    RIFFLE_MATCH_AT_LEAST = 6,
+    RIFFLE_MATCH_BETWEEN = 7, /* from `value` to `last`, both included */
+} riffle_match_kind;
+
+/* A condition on values. Text that the column's type cannot hold exactly, as "2.5" for integers,
+ * equals nothing, and is RIFFLE_INVALID as a bound. Where a call takes one match, NULL is ANY. */
+typedef struct {
+    riffle_match_kind kind;
+    riffle_text value, last;
+} riffle_match;
+
+/* `*out` is NULL on failure. Close it before the database; its results may outlive it. */
+riffle_status riffle_column_open(riffle_db *db, const char *table, const char *name,
+                                 riffle_column **out);
+/* Accepts NULL. */
+void riffle_column_close(riffle_column *column);
+int64_t riffle_column_rows(const riffle_column *column);
+
+/* The value in each row, which the table must have. Here and below, a value that is NULL or does
+ * not exist has NULL `data`, and bytes last until the column's next call that gives values. */
+riffle_status riffle_column_access(riffle_column *column, const int64_t *rows, size_t count,
+                                   riffle_text *out);
+/* How many of the rows that lie before row before[i] match. Without `before`, all rows count. */
+riffle_status riffle_column_rank(riffle_column *column, const riffle_range *rows,
+                                 const riffle_match *matches, const int64_t *before, size_t count,
+                                 int64_t *out);
+/* The matching row that has ranks[i] matching rows before it, or -1. */
+riffle_status riffle_column_select(riffle_column *column, const riffle_range *rows,
+                                   const riffle_match *matches, const int64_t *ranks, size_t count,
+                                   int64_t *out);
+/* The value that would have ranks[i] before it, if the rows' values were sorted. */
+riffle_status riffle_column_kth(riffle_column *column, const riffle_range *rows,
+                                const int64_t *ranks, size_t count, riffle_text *out);
+/* As SQL's quantile_disc, for fractions from 0 to 1. */
+riffle_status riffle_column_quantile(riffle_column *column, const riffle_range *rows,
+                                     const double *fractions, size_t count, riffle_text *out);
+
+/* A value's code is its rank among the column's distinct values. This gives the codes of the values
+ * that match: one or none for EQUAL, and all that there are for ANY. */
+riffle_status riffle_column_encode(riffle_column *column, const riffle_match *matches, size_t count,
+                                   riffle_range *out);
+/* The codes of the texts that end with each suffix, ascending: out[i] is where they lie in
+ * `*codes`, which lasts until the next such call. */
+riffle_status riffle_column_encode_suffix(riffle_column *column, const riffle_text *suffixes,
+                                          size_t count, const int64_t **codes, riffle_range *out);
+/* The value of each code. */
+riffle_status riffle_column_decode(riffle_column *column, const int64_t *codes, size_t count,
+                                   riffle_text *out);
+
+/* The rows that match, ascending, in a column `row`. */
+riffle_status riffle_column_positions(riffle_column *column, const riffle_range *rows,
+                                      const riffle_match *match, riffle_result **out);
+/* Each `value` that matches, ascending, and its `count` of rows. */
+riffle_status riffle_column_distinct(riffle_column *column, const riffle_range *rows,
+                                     const riffle_match *match, riffle_result **out);
+/* The `limit` most frequent of those, most frequent first and then by value. */
+riffle_status riffle_column_top(riffle_column *column, const riffle_range *rows,
+                                const riffle_match *match, size_t limit, riffle_result **out);
+
+typedef enum { RIFFLE_INTERSECT = 0, RIFFLE_UNION = 1, RIFFLE_EXCEPT = 2 } riffle_set_kind;
+
+/* Each `value` of the intersection, union or difference of two columns of one database, ascending.
+ */
+riffle_status riffle_column_combine(riffle_column *column, const riffle_range *rows,
+                                    riffle_set_kind kind, riffle_column *other,
+                                    const riffle_range *other_rows, riffle_result **out);
+
+/* These two make a new table of one column, with the name of `column`, in one commit.
+ * The rows, with those of `other` put in before row `at`, which is among them or at their end. */
+riffle_status riffle_column_merge(riffle_column *column, const riffle_range *rows, int64_t at,
+                                  riffle_column *other, const riffle_range *other_rows,
+                                  const char *table);
+/* The rows that match, in their order. */
+riffle_status riffle_column_keep(riffle_column *column, const riffle_range *rows,
+                                 const riffle_match *match, const char *table);
+
 /* ---- Count indexes ----
  * A sequence of 64-bit entries, held in memory as runs under a balanced tree. It needs no database,
  * and belongs to one thread at a time. With n runs, a look-up or a change of one run costs
