@@ -95,6 +95,29 @@ typedef int riffle_write_fn(void *user, const void *data, size_t size);
 riffle_status riffle_export(riffle_db *db, const char *table, const riffle_option *options,
                             riffle_write_fn *write, void *user);
 
+/* ---- Changes ----
+ * Each is one commit. RIFFLE_CONFLICT if it depends on the places of rows, and another writer has
+ * meanwhile done more than append. */
+
+/* Adds the rows of other tables without encoding them again, and creates the table if there is
+ * none. The sources stay as they are, and are not needed afterwards. Options: at, batch-id. */
+riffle_status riffle_merge(riffle_db *db, const char *table, const char *const *sources,
+                           size_t count, const riffle_option *options);
+/* Joins small segments and drops deleted rows. Options: sort-by, segment-rows. */
+riffle_status riffle_compact(riffle_db *db, const char *table, const riffle_option *options);
+
+/* A row per commit that is kept, oldest first: commit, time, operation, rows, segments, batch_id.
+ */
+riffle_status riffle_history(riffle_db *db, const char *table, riffle_result **out);
+/* Makes the table what it was at an earlier commit, by a new one. */
+riffle_status riffle_rollback(riffle_db *db, const char *table, uint64_t commit);
+/* Removes old commits, and the files that no other commit and no running call needs. Makes no
+ * commit. Options: keep. */
+riffle_status riffle_vacuum(riffle_db *db, const char *table, const riffle_option *options);
+/* Checks every checksum and structure of the newest commit. RIFFLE_CORRUPT names the first fault.
+ */
+riffle_status riffle_verify(riffle_db *db, const char *table);
+
 /* ---- Queries ---- */
 
 /* Starts the statement at `*offset` in `sql`, and moves the offset past it; `*out` is NULL when no
