@@ -1,0 +1,1 @@
+sources += files('lexicon.c', 'order.c', 'probe.c', 'recode.c', 'strand.c')
