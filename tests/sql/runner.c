@@ -15,9 +15,14 @@
 
 static const char *const stores[] = {NULL,     "*=trie",   "*=prefix-trie",
                                      "*=runs", "*=packed", "*=symbols"};
-static const char *const isas[] = {"scalar", "avx2", "avx512", "neon"};
+/* Each is a cap: a processor that lacks it runs the best that it has. */
+#ifdef __x86_64__
+static const char *const isas[] = {"scalar", "avx2", "avx512"};
+#else
+static const char *const isas[] = {"scalar", "neon"};
+#endif
 static const char *const thread_counts[] = {"1", "3"};
-enum { SEGMENTS_OF_A_CUT_LOAD = 5 };
+enum { SEGMENTS_OF_A_CUT_LOAD = 5, HANDLES = LENGTH(isas) * LENGTH(thread_counts) };
 
 typedef struct {
     char text[32];
@@ -113,22 +118,14 @@ static void load_fixture(riffle_db *db, const record *r, layout how) {
 
 /* ---- Running ---- */
 
-/* Leaves out the instruction sets that this machine lacks. */
-static size_t open_handles(const char *folder, handle *handles) {
+static void open_handles(const char *folder, handle handles[HANDLES]) {
     if (mkdir(folder, 0700)) give_up(folder, strerror(errno));
-    size_t count = 0;
-    for (size_t i = 0; i < LENGTH(isas) * LENGTH(thread_counts); i++) {
-        handle h = {NULL, isas[i / LENGTH(thread_counts)],
-                    thread_counts[i % LENGTH(thread_counts)]};
-        const riffle_option options[] = {{"isa", h.isa}, {"threads", h.threads}, {NULL}};
-        if (riffle_open(&h.db, folder, options) == RIFFLE_OK)
-            handles[count++] = h;
-        else if (strcmp(h.isa, "scalar") == 0)
-            give_up(folder, riffle_message(h.db));
-        else
-            riffle_close(h.db);
+    for (size_t i = 0; i < HANDLES; i++) {
+        handle *h = &handles[i];
+        *h = (handle){NULL, isas[i % LENGTH(isas)], thread_counts[i / LENGTH(isas)]};
+        const riffle_option options[] = {{"isa", h->isa}, {"threads", h->threads}, {NULL}};
+        if (riffle_open(&h->db, folder, options)) give_up(folder, riffle_message(h->db));
     }
-    return count;
 }
 
 static bool passes(const char *path, const record *r, layout how, handle h) {
@@ -144,18 +141,18 @@ static bool passes(const char *path, const record *r, layout how, handle h) {
 /* A record that has failed is not run again, so that it is reported once. */
 static void run_layout(const char *path, const script *tests, size_t number, bool *failed) {
     layout how = {stores[number / 2], number % 2};
-    handle handles[LENGTH(isas) * LENGTH(thread_counts)];
-    size_t count = open_handles(name_for("layout-%zu", number).text, handles);
+    handle handles[HANDLES];
+    open_handles(name_for("layout-%zu", number).text, handles);
     for (size_t i = 0; i < tests->count; i++) {
         const record *r = &tests->records[i];
         if (is_fixture(r)) {
-            load_fixture(handles[(number + i) % count].db, r, how);
+            load_fixture(handles[(number + i) % HANDLES].db, r, how);
             continue;
         }
-        for (size_t h = 0; h < count && !failed[i]; h++)
+        for (size_t h = 0; h < HANDLES && !failed[i]; h++)
             failed[i] = !passes(path, r, how, handles[h]);
     }
-    for (size_t h = 0; h < count; h++) riffle_close(handles[h].db);
+    for (size_t h = 0; h < HANDLES; h++) riffle_close(handles[h].db);
 }
 
 static size_t count_failures(const char *path, const script *tests) {

@@ -1,22 +1,20 @@
 /* The keys and the aggregate functions of a grouping. */
 #include "engine/sql/bind/binder.h"
 
-/* A constant key is never matched: in round(x, 2), the 2 must stay a constant. */
-rfl_slot rfl_grouping_key(const rfl_block *block, const rfl_grouping *grouping,
-                          const rfl_syntax *syntax) {
+const rfl_definition *rfl_grouping_key(const rfl_block *block, const rfl_grouping *grouping,
+                                       const rfl_syntax *syntax) {
     RFL_EACH_MATCH(i, &grouping->keys, syntax->hash) {
-        const rfl_definition *key = &grouping->node->definitions[i];
         if (rfl_block_same(block, grouping->key_syntax[i], syntax))
-            return rfl_is_constant(key->expr) ? RFL_NO_SLOT : key->slot;
+            return &grouping->node->definitions[i];
     }
-    return RFL_NO_SLOT;
+    return NULL;
 }
 
 rfl_status rfl_grouping_add_key(const rfl_block *block, rfl_grouping *grouping,
                                 const rfl_syntax *syntax, const char *name, const rfl_expr *expr,
                                 const rfl_expr **out) {
-    rfl_slot slot = rfl_grouping_key(block, grouping, syntax);
-    if (slot != RFL_NO_SLOT) return rfl_bind_slot(&block->binder, slot, out);
+    const rfl_definition *key = rfl_grouping_key(block, grouping, syntax);
+    if (key) return rfl_bind_slot(&block->binder, key->slot, out);
     rfl_sql *sql = block->binder.sql;
     RFL_GROW(sql->w, sql->arena, grouping->key_syntax, grouping->keys.count);
     grouping->key_syntax[grouping->keys.count] = syntax;

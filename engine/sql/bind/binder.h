@@ -212,9 +212,9 @@ rfl_status rfl_bind_subquery(const rfl_clause *clause, const rfl_syntax *syntax,
 rfl_status rfl_grouping_add_key(const rfl_block *block, rfl_grouping *grouping,
                                 const rfl_syntax *syntax, const char *name, const rfl_expr *expr,
                                 const rfl_expr **out);
-/* The slot of the key that is written like this, or RFL_NO_SLOT. */
-rfl_slot rfl_grouping_key(const rfl_block *block, const rfl_grouping *grouping,
-                          const rfl_syntax *syntax);
+/* The key that is written like this, or NULL. */
+const rfl_definition *rfl_grouping_key(const rfl_block *block, const rfl_grouping *grouping,
+                                       const rfl_syntax *syntax);
 /* Fails at a column or aggregate that has no single value in a group. */
 __attribute__((cold)) rfl_status rfl_grouping_explain(const rfl_clause *clause,
                                                       const rfl_syntax *syntax);

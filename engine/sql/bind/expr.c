@@ -185,10 +185,13 @@ static rfl_status bind_by_kind(const rfl_clause *clause, const rfl_syntax *synta
 
 rfl_status rfl_bind_expr(const rfl_clause *clause, const rfl_syntax *syntax, const rfl_expr **out) {
     const rfl_block *block = clause->block;
-    rfl_slot key =
-        clause->grouping ? rfl_grouping_key(block, clause->grouping, syntax) : RFL_NO_SLOT;
-    if (key != RFL_NO_SLOT) return rfl_bind_slot(&block->binder, key, out);
-    RFL_TRY_NESTED(block->binder.sql, syntax->at, bind_by_kind(clause, syntax, out));
+    const rfl_definition *key =
+        clause->grouping ? rfl_grouping_key(block, clause->grouping, syntax) : NULL;
+    if (key && !rfl_is_constant(key->expr)) return rfl_bind_slot(&block->binder, key->slot, out);
+    if (key)
+        *out = key->expr; /* in round(x, 2), the 2 must stay a constant even if it is a key */
+    else
+        RFL_TRY_NESTED(block->binder.sql, syntax->at, bind_by_kind(clause, syntax, out));
     return RFL_OK;
 }
 

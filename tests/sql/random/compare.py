@@ -9,6 +9,7 @@ import argparse
 import importlib.util
 import itertools
 import math
+import platform
 import random
 import re
 import subprocess
@@ -23,6 +24,7 @@ from tables import make_tables
 ROUND = 1000
 BATCH = 50  # statements to a process
 MOST_ROWS = 2500  # a longer result is compared by its digest
+ISAS = ["scalar", "avx2", "avx512"] if platform.machine() == "x86_64" else ["scalar", "neon"]
 END = "end_of_result"
 FIELD = re.compile(r'(?:"([^"]*(?:""[^"]*)*)"|([^,\n]*))([,\n])')
 
@@ -145,23 +147,14 @@ def answerable(queries, duck):
             yield query, expected
 
 
-def usable_isas(command):
-    def usable(isa):
-        probe = [command, "query", f"--isa={isa}", "SELECT 1"]
-        return subprocess.run(probe, capture_output=True).returncode == 0
-
-    return list(filter(usable, ["scalar", "avx2", "avx512", "neon"]))
-
-
 def run_round(arguments, seed, count, folder):
     """Gives a report for each query that differs."""
     rng, duck, riffle = random.Random(seed), Duck(), Riffle(arguments.riffle, folder)
     tables = make_tables(rng, arguments.riffle, duck.db, folder, arguments.rows)
-    cases, isas = answerable(Queries(rng, tables), duck), usable_isas(arguments.riffle)
+    cases = answerable(Queries(rng, tables), duck)
     for start in range(0, count, BATCH):
         batch = list(itertools.islice(cases, min(BATCH, count - start)))
-        turn = seed + start // BATCH
-        riffle.options = [f"--isa={isas[turn % len(isas)]}", f"--threads={[3, 1, 2, 5][turn % 4]}"]
+        riffle.options = [f"--isa={rng.choice(ISAS)}", f"--threads={rng.choice([1, 2, 3, 5])}"]
         for (query, expected), got in zip(batch, riffle.ask([q for q, _ in batch]), strict=True):
             if found := difference(query, expected, got):
                 sql = str(query.sql)
