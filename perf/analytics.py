@@ -4,14 +4,12 @@ A row is named by its number and its SQL, as in "3 SELECT ident, ...", for --onl
 """
 
 import re
-import statistics
 from pathlib import Path
 
 from corpora import MAKERS
-from harness import Bench, argument_parser, times_over
+from harness import Bench, argument_parser
 
 TABLES = [name.removesuffix(".csv") for name in MAKERS if name.endswith(".csv")]
-SHOWN = 64  # characters of a name
 
 
 def read_queries(file: Path) -> dict[str, str]:
@@ -33,15 +31,7 @@ def main() -> None:
         if any(re.search(rf"\b{table}\b", sql) for sql in queries.values()):
             bench.need(riffle, table)
 
-    bench.start_table(arguments.file.name)
-    ratios = []
-    for name, sql in queries.items():
-        shown = name if len(name) <= SHOWN else name[: SHOWN - 1] + "…"
-        if ratio := bench.race(shown, sql, riffle, arguments.target):
-            ratios.append(ratio)
-    if ratios:
-        mean, least = times_over(statistics.geometric_mean(ratios)), times_over(min(ratios))
-        print(f"\n{len(ratios)} of {len(queries)} right: geometric mean {mean}, least {least}")
+    bench.race_all(arguments.file.name, queries, riffle, arguments.target)
     bench.finish()
 
 

@@ -18,6 +18,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("RIFFLE_CORPORA", ROOT / ".cache" / "corpora"))
+TPCH_TABLES = ["customer", "lineitem", "nation", "orders", "part", "partsupp", "region", "supplier"]
 IDENTIFIER = re.compile(rb"[A-Za-z_][A-Za-z0-9_]{2,}")
 
 
@@ -53,12 +54,12 @@ def make_xref(target: Path) -> None:
                 out.writelines(b"%s%d,%s\n" % (start, number, n) for n in IDENTIFIER.findall(line))
 
 
-def make_lineitem(target: Path) -> None:
-    """TPC-H's largest table at scale factor 1."""
-    folder = target.with_suffix(".parts")
+def make_tpch(target: Path) -> None:
+    """The table of TPC-H that the file is named for, at scale factor 1."""
+    folder, table = target.with_suffix(".parts"), target.stem
     tool = shutil.which("tpchgen-cli") or str(Path(sys.executable).with_name("tpchgen-cli"))
-    subprocess.run([tool, "csv", "-s1", "--tables=lineitem", f"--output-dir={folder}"], check=True)
-    (folder / "lineitem.csv").rename(target)
+    subprocess.run([tool, "csv", "-s1", f"--tables={table}", f"--output-dir={folder}"], check=True)
+    (folder / f"{table}.csv").rename(target)
     shutil.rmtree(folder)
 
 
@@ -79,7 +80,7 @@ def make_gcide(target: Path) -> None:
 
 MAKERS: dict[str, Callable[[Path], None]] = {
     "xref.csv": make_xref,
-    "lineitem.csv": make_lineitem,
+    **{f"{table}.csv": make_tpch for table in TPCH_TABLES},
     "flights.csv": make_flights,
     "gcide.txt": make_gcide,
 }

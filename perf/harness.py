@@ -23,6 +23,7 @@ import duckdb
 from corpora import CACHE, ROOT, corpus
 
 Row = Sequence[object]
+SHOWN = 64  # characters of a row's name
 
 # What DuckDB must be told to read a corpus as riffle does, to which NA among text is text.
 DUCKDB_CSV_OPTIONS = {
@@ -158,12 +159,13 @@ class DuckDB:
         self.connection.execute("SET enable_progress_bar = false")
 
     @staticmethod
-    def csv(table: str) -> str:
-        return f"read_csv('{corpus(f'{table}.csv')}'{DUCKDB_CSV_OPTIONS.get(table, '')})"
+    def csv(table: str, options: str = "") -> str:
+        return f"read_csv('{corpus(f'{table}.csv')}'{DUCKDB_CSV_OPTIONS.get(table, options)})"
 
-    def need(self, table: str) -> None:
+    def need(self, table: str, options: str = "") -> None:
         if (table,) not in self.connection.execute("SHOW TABLES").fetchall():
-            self.connection.execute(f"CREATE TABLE {table} AS FROM {self.csv(table)}; CHECKPOINT")
+            source = self.csv(table, options)
+            self.connection.execute(f"CREATE TABLE {table} AS FROM {source}; CHECKPOINT")
 
     def write_parquet(self, table: str, file: Path) -> float:
         """Turns a corpus into Parquet with zstd, and gives the seconds that took."""
@@ -252,6 +254,18 @@ class Bench:
         figures = [milliseconds(seconds) for seconds in (theirs.warm, ours.warm, ours.first)]
         self.report(name, figures, theirs.warm / ours.warm, target)
         return theirs.warm / ours.warm
+
+    def race_all(self, title: str, queries: dict[str, str], riffle: Riffle, target: float) -> None:
+        """A table of queries by name, and the mean of their ratios."""
+        self.start_table(title)
+        ratios = []
+        for name, sql in queries.items():
+            shown = name if len(name) <= SHOWN else name[: SHOWN - 1] + "…"
+            if ratio := self.race(shown, sql, riffle, target):
+                ratios.append(ratio)
+        if ratios:
+            mean, least = times_over(statistics.geometric_mean(ratios)), times_over(min(ratios))
+            print(f"\n{len(ratios)} of {len(queries)} right: geometric mean {mean}, least {least}")
 
     def finish(self) -> None:
         """A failed query or a wrong answer fails the run. A missed target does not."""
