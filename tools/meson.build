@@ -1,9 +1,12 @@
 command_sources = files(
   'cli/allocator.c', 'cli/arguments.c', 'cli/help.c', 'cli/main.c', 'cli/messages.c',
-  'cli/output.c', 'cli/process.c', 'cli/table.c', 'cli/terminal.c',
+  'cli/output.c', 'cli/process.c', 'cli/shell.c', 'cli/table.c', 'cli/terminal.c',
   'cli/export.c', 'cli/info.c', 'cli/load.c', 'cli/query.c',
 )
 command_libraries = [riffle_dep, dependency('libutf8proc')]
+
+# The shell loads libedit itself, so that no other command waits for it.
+command_libraries += [dependency('libedit').partial_dependency(compile_args: true), dependency('dl')]
 
 # Sanitizers bring an allocator of their own. The shared jemalloc would load the C++ library at
 # every start, so the static one is preferred.

@@ -95,6 +95,14 @@ void cli_process_end_if_signalled(void) {
     if (cancelled_by) die_of(cancelled_by);
 }
 
+bool cli_process_outlive_interrupt(void) {
+    int number = SIGINT;
+    if (!atomic_compare_exchange_strong(&cancelled_by, &number, 0)) return number == 0;
+    riffle_result *none = NULL; /* an empty script takes the cancellation, if no call has */
+    (void)riffle_query(running, "", &(size_t){0}, &none);
+    return true;
+}
+
 void cli_process_remove_on_death(const char *path) {
     unfinished_file = path;
 }

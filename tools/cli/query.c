@@ -7,6 +7,7 @@
 #include "tools/cli/messages.h"
 #include "tools/cli/output.h"
 #include "tools/cli/process.h"
+#include "tools/cli/shell.h"
 #include "tools/cli/terminal.h"
 
 /* The caller frees `*sql`, even after a failure. */
@@ -49,6 +50,8 @@ static cli_status run_sql(riffle_db *db, const cli_arguments *arguments, const c
 static cli_status run_query(riffle_db *db, const cli_arguments *arguments) {
     if (arguments->operand_count && strcmp(arguments->operands[0], "-") != 0)
         return run_sql(db, arguments, arguments->operands[0]);
+    if (cli_is_terminal(stdin) && cli_is_terminal(stdout) && !cli_option(arguments->own, "output"))
+        return cli_shell(db, arguments, run_sql);
     char *sql = NULL;
     cli_status status = read_sql(&sql);
     if (status == CLI_OK) status = run_sql(db, arguments, sql);
@@ -68,7 +71,8 @@ const cli_command cli_query = {
     .most_operands = 1,
     .summary = "answer SQL",
     .details = "Runs statements, split by semicolons, up to the first that fails. Without SQL it\n"
-               "reads them from standard input. A table's name is that of its folder.\n",
+               "reads them from standard input, or on a terminal opens a shell. A table's name is\n"
+               "that of its folder.\n",
     .examples = "  riffle query \"SELECT count(*) FROM hits WHERE host LIKE 'www.%'\"\n"
                 "  riffle query -C warehouse --format jsonl -o report.jsonl < report.sql\n",
     .flags = flags,
