@@ -40,12 +40,19 @@ static rfl_status find_groups(rfl_worker *w, rfl_groups *groups, const rfl_batch
 static rfl_status list_rows(rfl_worker *w, const rfl_vector *filter, const rfl_vector *present,
                             size_t rows, uint32_t **out, size_t *count) {
     uint32_t *list;
-    size_t kept = 0;
+    uint8_t *dropped;
     RFL_SCRATCH(w, list, rows);
+    RFL_NEW(w, &w->scratch, dropped, rows);
+    for (size_t i = 0; filter && i < rows; i++) dropped[i] = !filter->ints[i];
+    for (int v = 0; v < 2; v++) {
+        const rfl_vector *vector = v ? filter : present;
+        const uint8_t *restrict nulls = vector ? vector->nulls : NULL;
+        for (size_t i = 0; nulls && i < rows; i++) dropped[i] |= nulls[i];
+    }
+    size_t kept = 0;
     for (uint32_t i = 0; i < rows; i++) {
         list[kept] = i;
-        kept += (!filter || (filter->ints[i] && !rfl_vector_is_null(filter, i))) &&
-                (!present || !rfl_vector_is_null(present, i));
+        kept += !dropped[i];
     }
     *out = list;
     *count = kept;
@@ -56,12 +63,12 @@ static const rfl_vector *column_or_null(const rfl_batch *batch, rfl_slot slot) {
     return slot == RFL_NO_SLOT ? NULL : &batch->columns[slot];
 }
 
-/* `records` has one for each row, or only one for all if there are no keys. */
+/* `records` has one for each row if the rows are `grouped`, and else one for all. */
 static rfl_status update(rfl_worker *w, const aggregate *self, size_t measure,
-                         const rfl_batch *batch, uint64_t *const *records) {
+                         const rfl_batch *batch, uint64_t *const *records, bool grouped) {
     const rfl_state *state = &self->states[measure];
     const rfl_measure *spec = &self->grouping.measures[measure];
-    bool direct = !self->sources[measure], grouped = self->grouping.key_count;
+    bool direct = !self->sources[measure];
     const rfl_vector *arg = column_or_null(batch, spec->arg.slot);
     const rfl_vector *filter = direct ? column_or_null(batch, spec->filter) : NULL;
     const rfl_vector *weight = direct ? column_or_null(batch, self->grouping.weight) : NULL;
@@ -91,15 +98,28 @@ static rfl_status update(rfl_worker *w, const aggregate *self, size_t measure,
     return state->class->update(w, state, picked, &in);
 }
 
+/* As every batch is without keys, and most are where the keys come in long runs. */
+static bool is_one_group(const rfl_grouping *grouping, const rfl_batch *batch) {
+    for (size_t k = 0; k < grouping->key_count; k++) {
+        const rfl_vector *key = &batch->columns[grouping->keys[k].slot];
+        size_t size = rfl_type_size(key->type);
+        if (key->nulls ||
+            memcmp(key->data, (const char *)key->data + size, (batch->rows - 1) * size) != 0)
+            return false;
+    }
+    return true;
+}
+
 /* Feeds a batch to the measures that take their rows from `source`. */
 static rfl_status feed(rfl_worker *w, const aggregate *self, const distinct_set *source,
                        const rfl_batch *batch) {
     uint64_t **records;
-    rfl_batch keyed = {self->grouping.key_count ? batch->rows : 1, batch->columns};
-    RFL_TRY(find_groups(w, self->groups, &keyed, &records));
+    bool grouped = !is_one_group(&self->grouping, batch);
+    RFL_TRY(find_groups(w, self->groups, &(rfl_batch){grouped ? batch->rows : 1, batch->columns},
+                        &records));
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     for (size_t m = 0; m < self->grouping.measure_count; m++) {
-        if (self->sources[m] == source) RFL_TRY(update(w, self, m, batch, records));
+        if (self->sources[m] == source) RFL_TRY(update(w, self, m, batch, records, grouped));
         rfl_arena_rewind(&w->scratch, mark);
     }
     return RFL_OK;
@@ -260,7 +280,7 @@ static uint64_t estimate_groups(const aggregate *self) {
     const rfl_key_layout *keys = &self->groups->keys;
     uint64_t rows = self->base.input->estimate;
     if (keys->words > 1 || keys->strings) return rows;
-    return RFL_MIN(rows, rfl_low_bits(keys->last_bits) | 1);
+    return RFL_MIN(rows, RFL_MIN(keys->greatest, RFL_NO_LIMIT - 1) + 1);
 }
 
 rfl_status rfl_aggregate_operator(rfl_operator *input, const rfl_grouping *grouping,

@@ -33,7 +33,7 @@ static rfl_status create(const rfl_groups *base, const rfl_groups_class *class, 
     RFL_NEW(b->w, b->arena, self->tables, base->threads);
     self->base = *base;
     self->base.class = class;
-    self->key_count = (size_t)1 << base->keys.last_bits;
+    self->key_count = base->keys.greatest + 1;
     *out = &self->base;
     return RFL_OK;
 }
@@ -45,13 +45,14 @@ static rfl_status array_find(rfl_worker *w, rfl_groups *groups, const rfl_packed
     const uint64_t *words = keys->words[0];
     uint64_t *table, last = self->key_count - 1;
     RFL_TRY(table_of(w, self, self->key_count * size, &table));
-    for (size_t i = 0; i < count; i++) records[i] = table + (words[i] & last) * size;
-    size_t ahead = self->key_count * size * 8 > CACHED_BYTES ? 32 : count, i = 0;
-    for (; i + ahead < count; i++) {
-        __builtin_prefetch(records[i + ahead], 1);
-        *records[i] = words[i] | USED;
+    size_t ahead = self->key_count * size * 8 > CACHED_BYTES ? 32 : count;
+    for (size_t i = 0; i < count; i++) {
+        if (i + ahead < count)
+            __builtin_prefetch(table + RFL_MIN(words[i + ahead], last) * size, 1);
+        uint64_t key = RFL_MIN(words[i], last), *record = table + key * size;
+        *record = key | USED;
+        records[i] = record;
     }
-    for (; i < count; i++) *records[i] = words[i] | USED;
     return RFL_OK;
 }
 
@@ -106,7 +107,7 @@ static rfl_status bitmap_find(rfl_worker *w, rfl_groups *groups, const rfl_packe
     const uint64_t *words = keys->words[0];
     uint64_t *table, last = self->key_count - 1;
     RFL_TRY(table_of(w, self, rfl_words_for(self->key_count), &table));
-    for (size_t i = 0; i < count; i++) rfl_bit_set(table, words[i] & last);
+    for (size_t i = 0; i < count; i++) rfl_bit_set(table, RFL_MIN(words[i], last));
     return RFL_OK;
 }
 
@@ -143,7 +144,7 @@ rfl_status rfl_groups_create(const rfl_groups *base, uint64_t rows, rfl_groups *
     if (base->keys.words > 1 || base->keys.strings || base->keys.last_bits > MOST_BITS)
         return rfl_hashed_groups(base, out);
     /* A table must be cleared and later read through, which few rows do not repay. */
-    uint64_t keys = UINT64_C(1) << base->keys.last_bits;
+    uint64_t keys = base->keys.greatest + 1;
     uint64_t bytes = base->merge ? keys * base->record_words * 8 : keys / 8;
     uint64_t room = rfl_memory_available(base->exec->builder->w) / 4;
     if (bytes > ALWAYS_BYTES &&

@@ -8,7 +8,7 @@ enum {
     PARTITION_BITS = 7,
     PARTITIONS = 1 << PARTITION_BITS,
     FIRST_INDEX = 1 << 8,
-    LARGEST_INDEX = 1 << 17,
+    LARGEST_INDEX = 1 << 16,
     LARGEST_PAGE = 1 << 10, /* records */
     PART_RECORDS = 1 << 13, /* fewer are not worth a part of their own */
     AHEAD = 16,
@@ -100,6 +100,7 @@ RFL_INLINE rfl_status add_record(rfl_worker *w, const hashed *self, local *mine,
     page **newest = &mine->pages[partition_of(hash)];
     if (!*newest || (*newest)->count == (*newest)->capacity) RFL_TRY(add_page(w, self, newest));
     *out = (*newest)->records + (*newest)->count++ * self->base.record_words;
+    __builtin_prefetch(*out + 2 * RFL_CACHE_LINE / 8, 1);
     mine->records++;
     mine->index.used++;
     return RFL_OK;

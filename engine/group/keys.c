@@ -34,6 +34,10 @@ rfl_status rfl_key_layout_of(rfl_exec *exec, const rfl_key *keys, size_t count,
             if (rfl_type_layout(place->type) == RFL_AS_WIDE) place->high = claim_bits(out, 64);
         }
         place->null = claim_bits(out, !bounds.never_null);
+        uint64_t span = bounds.bounded ? (uint64_t)bounds.high - (uint64_t)bounds.low
+                                       : rfl_low_bits(place->value.width);
+        out->greatest |= span << place->value.shift | (uint64_t)place->null.width
+                                                          << place->null.shift;
     }
     return RFL_OK;
 }

@@ -28,6 +28,7 @@ typedef struct {
     size_t count;
     size_t words, strings; /* there is always a word */
     unsigned last_bits;    /* how much of the last word is used */
+    uint64_t greatest;     /* no packed key of one word is greater */
 } rfl_key_layout;
 
 rfl_status rfl_key_layout_of(rfl_exec *exec, const rfl_key *keys, size_t count,

@@ -28,12 +28,10 @@ static rfl_status narrow_update(rfl_worker *w, const rfl_state *state, uint64_t 
 
 static void narrow_update_one(rfl_worker *w, const rfl_state *state, uint64_t *record,
                               const rfl_state_input *in) {
-    (void)w;
     narrow_extreme *extreme = rfl_state_in(state, record);
-    uint64_t flip = flip_of(state), best = extreme->best;
-    for (size_t i = 0; i < in->count; i++)
-        best = RFL_MAX(best, (uint64_t)in->values.ints[i] ^ flip);
-    *extreme = (narrow_extreme){best, 1};
+    rfl_bounds bounds = w->kernels->numbers.bounds64(in->values.ints, in->count);
+    uint64_t best = (uint64_t)(state->kind == RFL_MAX ? bounds.max : bounds.min) ^ flip_of(state);
+    *extreme = (narrow_extreme){RFL_MAX(extreme->best, best), 1};
 }
 
 static rfl_status narrow_merge(rfl_worker *w, const rfl_state *state, uint64_t *const *into,
@@ -196,6 +194,7 @@ static rfl_status quantile_merge(rfl_worker *w, const rfl_state *state, uint64_t
 
 /* The value that has `rank` rows below it, by Hoare's selection with a three-way split. */
 static rfl_value select_rank(rfl_type type, item *items, size_t count, uint64_t rank) {
+    bool narrow = rfl_type_layout(type) == RFL_AS_INT;
     for (uint64_t random = 1;;) {
         random = random * 6364136223846793005 + 1442695040888963407;
         rfl_value pivot = from_cell(items[(size_t)((rfl_uwide)random * count >> 64)].value);
@@ -203,7 +202,9 @@ static rfl_value select_rank(rfl_type type, item *items, size_t count, uint64_t 
         uint64_t below = 0, equal = 0;
         for (size_t i = 0; i < more;) {
             item here = items[i];
-            int order = rfl_value_compare(type, from_cell(here.value), pivot);
+            rfl_value value = from_cell(here.value);
+            int order = narrow ? (value.integer > pivot.integer) - (value.integer < pivot.integer)
+                               : rfl_value_compare(type, value, pivot);
             if (order < 0) {
                 below += here.weight;
                 items[i++] = items[less];

@@ -110,7 +110,8 @@ static rfl_status widening_update(rfl_worker *w, const rfl_state *state, uint64_
     for (size_t i = 0; i < input.count; i++) {
         wide_sum *total = (wide_sum *)(records[i] + offset);
         int64_t weight = rfl_state_weight(&input, i);
-        total->sum += (rfl_wide)input.values.ints[i] * weight;
+        total->sum +=
+            input.weights ? (rfl_wide)input.values.ints[i] * weight : input.values.ints[i];
         total->rows += weight;
     }
     return RFL_OK;

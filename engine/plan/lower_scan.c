@@ -8,7 +8,7 @@ enum {
     /* Merging dictionaries pays unless they hold several times more values than there are rows. */
     VALUES_MERGED_PER_ROW = 2,
     /* A histogram passes over every code, which is quick next to decoding and grouping a row. */
-    CODES_COUNTED_PER_ROW = 32,
+    CODES_COUNTED_PER_ROW = 12,
 };
 
 /* Scans of the same column share their codes, so that joins and set operations can use them. */
@@ -109,9 +109,11 @@ static rfl_status suits_histogram(rfl_planner *p, rfl_selection *selection, size
     rfl_field_facts facts;
     RFL_TRY(rfl_field_facts_of(p->b->w, selection->table, selection, field, &facts));
     if (facts.coded) RFL_TRY(rfl_selection_tighten(selection));
+    const rfl_trie *walks;
+    RFL_TRY(rfl_selection_trie(selection, field, &walks));
     uint64_t copies = rfl_divide_up(p->b->w->context->threads, RFL_MAX(selection->count, 1)) + 1;
     *out = selection->count && facts.coded && !facts.sparse &&
-           facts.distinct / CODES_COUNTED_PER_ROW <= selection->estimate &&
+           (walks || facts.distinct / CODES_COUNTED_PER_ROW <= selection->estimate) &&
            facts.distinct * sizeof(uint32_t) * copies < rfl_memory_available(p->b->w) / 4;
     return RFL_OK;
 }

@@ -1,5 +1,6 @@
 /* Running prepared steps on rows. */
 #include "engine/scan/step.h"
+#include "kernels/numbers/splice.h"
 
 static uint32_t length_of(rfl_range range) {
     return range.end - range.begin;
@@ -53,38 +54,36 @@ static rfl_status apply_any(rfl_worker *w, const rfl_place *place, const rfl_ste
     return RFL_OK;
 }
 
-/* Marks the rows for which a leaf's expression is true. */
+/* Gathers a bit for each row that comes: whether a leaf's expression is true. */
 typedef struct {
     rfl_sink base;
     const rfl_expr *expr;
-    const uint32_t *bits; /* of the rows that come, if they are not all of the range */
-    size_t seen;
-    uint64_t *mask;
-} marker;
+    uint64_t *verdicts;
+    size_t count;
+} judge;
 
-static rfl_status mark_batch(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
-    marker *self = (marker *)sink;
-    uint32_t *passed;
-    size_t count, first = self->seen;
-    RFL_SCRATCH(w, passed, RFL_BATCH_ROWS);
-    RFL_TRY(rfl_expr_select(w, self->expr, batch, passed, &count));
-    for (size_t i = 0; i < count; i++)
-        rfl_bit_set(self->mask, self->bits ? self->bits[first + passed[i]] : first + passed[i]);
-    self->seen += batch->rows;
+static rfl_status judge_batch(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
+    judge *self = (judge *)sink;
+    rfl_vector truths;
+    uint64_t bits[RFL_BATCH_ROWS / 64];
+    RFL_TRY(rfl_expr_evaluate(w, self->expr, batch, &truths));
+    w->kernels->numbers.between64(truths.ints, batch->rows, 1, 1, bits);
+    for (size_t i = 0; truths.nulls && i < batch->rows; i++)
+        bits[i / 64] &= ~((uint64_t)truths.nulls[i] << i % 64);
+    rfl_bits_append(self->verdicts, self->count, bits, 0, batch->rows);
+    self->count += batch->rows;
     return RFL_OK;
 }
 
 static rfl_status mark_rows(rfl_worker *w, const rfl_place *place, const rfl_step *step,
                             rfl_rows rows, uint64_t *mask) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    uint32_t *bits = NULL;
-    if (rows.mask) {
-        RFL_SCRATCH(w, bits, rows.count);
-        w->kernels->bits.positions(rows.mask, rfl_words_for(length_of(rows.range)), 0, bits);
-    }
-    marker sink = {{mark_batch, RFL_NO_LIMIT}, step->condition->expr, bits, .mask = mask};
+    judge sink = {{judge_batch, RFL_NO_LIMIT}, step->condition->expr, mask};
+    if (rows.mask) RFL_TRY(new_mask(w, rows.range, &sink.verdicts));
     RFL_TRY(rfl_use_read(w, place->exec, place->use, step->readers, step->condition->read_count,
                          rows, &sink.base));
+    const rfl_bit_side sides[2] = {{.fill = false}, {sink.verdicts}};
+    if (rows.mask) w->kernels->bits.deposit(rows.mask, 0, length_of(rows.range), sides, mask);
     rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
 }

@@ -4,7 +4,7 @@
 
 #include "engine/scan/frequent.h"
 #include "engine/scan/scan.h"
-#include "formats/trie/trie.h"
+#include "engine/scan/span.h"
 #include "kernels/threads/loop.h"
 
 enum {
@@ -98,7 +98,7 @@ static rfl_status walk(rfl_worker *w, histogram *self, uint32_t *found) {
     const rfl_column *column = self->readers->column;
     rfl_range range = self->selection->stretches->range;
     uint32_t last_code = column->distinct - (column->nulls == 0);
-    if (self->top != RFL_NO_LIMIT) return walk_top(w, self, range, last_code, found);
+    if (self->top <= MOST_WALKED) return walk_top(w, self, range, last_code, found);
     RFL_ARRAY(w, self->base.exec->builder->arena, self->walked,
               RFL_MIN(range.end - range.begin, (size_t)last_code + 1));
     return rfl_trie_distinct(w, self->trie, range, 0, last_code, self->walked, found);
@@ -184,21 +184,6 @@ static rfl_status describe(rfl_worker *w, const rfl_operator *op, rfl_buffer *ou
     return rfl_selection_describe(w, self->selection, out);
 }
 
-/* A walk visits only nodes that matter, where a histogram passes over every code. */
-static rfl_status find_trie(histogram *self) {
-    const rfl_stretch *only = self->selection->stretches;
-    if (self->selection->count != 1 || only->step->kind != RFL_STEP_EVERY ||
-        !rfl_use_is_solid(only->place.use))
-        return RFL_OK;
-    const rfl_column *column;
-    RFL_TRY(rfl_table_column(self->base.exec->builder->w, self->selection->table,
-                             only->place.use->segment, self->read->field, &column));
-    if (self->top <= MOST_WALKED ||
-        (self->top == RFL_NO_LIMIT && self->selection->rows < column->distinct))
-        self->trie = rfl_trie_of(column->encoding, column->view);
-    return RFL_OK;
-}
-
 rfl_status rfl_histogram_operator(const rfl_selection *selection, const rfl_read *read,
                                   rfl_slot weight, uint64_t top, rfl_operator **out) {
     static const rfl_operator_class class = {prepare, run, describe};
@@ -217,5 +202,7 @@ rfl_status rfl_histogram_operator(const rfl_selection *selection, const rfl_read
     self->read = read;
     self->weight = weight;
     *out = &self->base;
-    return find_trie(self);
+    /* A walk visits only the nodes that matter, where a histogram passes over every code. */
+    bool walks = self->top <= MOST_WALKED || selection->rows < facts.distinct;
+    return walks ? rfl_selection_trie(selection, read->field, &self->trie) : RFL_OK;
 }

@@ -61,7 +61,7 @@ rfl_status rfl_reader_decode(rfl_worker *w, const rfl_reader *reader, const uint
     if (ranks)
         for (size_t i = 0; i < count; i++) ints[i] = ranks[codes[i]];
     else
-        for (size_t i = 0; i < count; i++) ints[i] = codes[i];
+        w->kernels->numbers.widen32(codes, NULL, count, 0, 1, ints);
     return RFL_OK;
 }
 

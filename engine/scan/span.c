@@ -95,3 +95,16 @@ rfl_status rfl_selection_span(rfl_worker *w, const rfl_selection *selection, boo
     *is_span = count && count == *end - *begin;
     return RFL_OK;
 }
+
+rfl_status rfl_selection_trie(const rfl_selection *selection, size_t field, const rfl_trie **out) {
+    const rfl_stretch *only = selection->stretches;
+    *out = NULL;
+    if (selection->count != 1 || only->step->kind != RFL_STEP_EVERY ||
+        !rfl_use_is_solid(only->place.use) || rfl_field_is_row(selection->table, field))
+        return RFL_OK;
+    const rfl_column *column;
+    RFL_TRY(rfl_table_column(selection->exec->builder->w, selection->table,
+                             only->place.use->segment, field, &column));
+    if (column) *out = rfl_trie_of(column->encoding, column->view);
+    return RFL_OK;
+}
