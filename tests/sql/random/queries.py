@@ -57,7 +57,10 @@ class Queries:
         if any(column.kind == INEXACT for column in query.columns):
             return self.table(alias)
         columns = [Column(f"{alias}.{column.name}", column.kind) for column in query.columns]
-        return node("", "(", query.sql, f") AS {alias}"), columns
+        sql = query.sql
+        if self.chance(0.3):
+            sql = node("", "WITH w AS (", sql, ") FROM w", node(OPTIONAL, " UNION ALL FROM w"))
+        return node("", "(", sql, f") AS {alias}"), columns
 
     def join_side(self, alias, key):
         """A source in which few rows share a value of the key, so that a join stays small."""
@@ -81,6 +84,11 @@ class Queries:
         if self.chance(0.4):
             extra = Expressions(self.rng, self.rng.choice([columns, more, columns + more]))
             on.append(node(OPTIONAL, " AND ", extra.condition(1)))
+        if self.chance(0.25):
+            other = self.rng.choice(more)
+            mine = Expressions(self.rng, columns).of(other.kind, self.rng.choice([0, 0, 1]))
+            operator = self.rng.choice(["=", "=", "<", "IS NOT DISTINCT FROM"])
+            on.append(node(OPTIONAL, " AND ", mine, f" {operator} {other.name}"))
         how = self.rng.choice([" JOIN ", " JOIN ", " LEFT JOIN ", " LEFT JOIN ", " RIGHT JOIN "])
         return node("", left, how, right, " ON ", *on), columns + more
 
@@ -88,9 +96,10 @@ class Queries:
         if depth > 0 and self.chance(0.12):
             return self.derived("t", depth)
         source, columns = self.table("t")
-        for alias in "uv":
-            if depth > 0 and self.chance(0.1):
-                source, columns = self.join(source, columns, alias)
+        for alias in "uvw":
+            if depth <= 0 or not self.chance(0.2 if alias == "u" else 0.4):
+                break
+            source, columns = self.join(source, columns, alias)
         return source, columns
 
     def subquery_test(self, columns):
@@ -145,16 +154,35 @@ class Queries:
 
     def groups(self, depth, keys=None, aggregates=None):
         source, columns = self.source(depth)
-        expressions = Expressions(self.rng, columns)
+        # A grouping that reads one column can run on its histogram.
+        read = [self.rng.choice(columns)] if self.chance(0.25) else columns
+        expressions = Expressions(self.rng, read)
         count = self.rng.choice([0, 0, 1, 1, 1, 2, 2, 3, 6]) if keys is None else keys
         items = [expressions.scalar() for _ in range(count)]
-        rest = [" FROM ", source, self.where(columns, depth)]
+        rest = [" FROM ", source, self.where(self.rng.choice([columns, columns, read]), depth)]
         if items:
-            rest += [" GROUP BY ", ", ".join(str(i + 1) for i in range(count))]
-        if self.chance(0.1):
-            rest += [node(OPTIONAL, f" HAVING count(*) > {self.rng.choice([1, 2, 20])}")]
+            ordinals = ", ".join(str(i + 1) for i in range(count))
+            rest += [" GROUP BY ", self.rng.choice([ordinals, ordinals, "ALL"])]
+        if self.chance(0.15):
+            measure = self.aggregate(expressions, exact=True)
+            test = expressions.test_of(node("", measure), Column("", measure.kind))
+            rest += [node(OPTIONAL, " HAVING ", test)]
         items += aggregates or [self.aggregate(expressions) for _ in range(self.rng.randint(1, 3))]
         return select(items, rest)
+
+    def first_rows(self):
+        """In the table's order, or sorted by what is not selected, and then by position."""
+        source, columns = self.table("t")
+        expressions = Expressions(self.rng, columns)
+        items = [expressions.scalar() for _ in range(self.rng.randint(1, 4))]
+        rest = [" FROM ", source, self.where(columns, 0)]
+        if self.chance(0.6):
+            rest.append(" ORDER BY ")
+            for column in self.rng.sample(columns, self.rng.randrange(3)):
+                rest.append(node(OPTIONAL, column.name, self.rng.choice(DIRECTIONS), ", "))
+            rest.append("t._row" + self.rng.choice(DIRECTIONS))
+        query = select(items, [*rest, self.limit()])
+        return Query(query.sql, query.columns, True)
 
     def sets(self, depth):
         left = self.rows(depth - 1)
@@ -191,11 +219,8 @@ class Queries:
         if chance < 0.24:
             query = self.groups(depth, 1, count)
             return self.ordered(query, "c1 DESC") if self.chance(0.6) else query
-        if chance < 0.30:  # a plain scan keeps the order of the table
-            source, columns = self.table("t")
-            items = [Expressions(self.rng, columns).scalar() for _ in range(2)]
-            query = select(items, [" FROM ", source, self.where(columns, 0), self.limit()])
-            return Query(query.sql, query.columns, True)
+        if chance < 0.34:
+            return self.first_rows()
         make = self.groups if chance < 0.7 else self.rows if chance < 0.93 else self.sets
         query = make(depth)
         return self.ordered(query) if self.chance(0.5) else query

@@ -122,7 +122,8 @@ def load(rng, riffle, duck, folder, table, rows, types):
     for name in rng.sample(list(types), 7):
         encoding = rng.choice(TEXT_ENCODINGS if types[name] == "VARCHAR" else ENCODINGS)
         options.append(f"--store={name}={encoding}")
-    options += [f"--suffix-index={name}" for name in ["word"] if rng.random() < 0.3]
+    if rng.random() < 0.3 and "--store=word=symbols" not in options:
+        options.append("--suffix-index=word")
     options += [f"--segment-rows={(rows.stop - rows.start) // rng.choice([1, 1, 2, 7]) + 1}"]
     done = subprocess.run(
         [riffle, "load", folder / table.name, path, *options], capture_output=True
