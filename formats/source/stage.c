@@ -336,9 +336,10 @@ void rfl_spellings_widen(const rfl_spellings *column, size_t first, size_t count
     const uint8_t *ids = (const uint8_t *)rfl_spellings_ids(column) + first * column->id_size;
     if (column->id_size == 1)
         for (size_t i = 0; i < count; i++) out[i] = ids[i];
-    if (column->id_size == 2)
+    else if (column->id_size == 2)
         for (size_t i = 0; i < count; i++) out[i] = ((const uint16_t *)ids)[i];
-    if (column->id_size == 4) memcpy(out, ids, count * sizeof *out);
+    else
+        memcpy(out, ids, count * sizeof *out);
 }
 
 rfl_status rfl_stage_seal(rfl_worker *w, rfl_stage *stage, rfl_chunk **out) {

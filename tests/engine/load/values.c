@@ -13,14 +13,16 @@ static rfl_loaded load_column(const char *table, const char *fields, const char 
 }
 
 /* With a segment for each row, every later row may overturn what has been written. */
+static void assert_column(const char *fields, const char *options, const char *expected,
+                          const char *notice, int line) {
+    const char *row_by_row = rfl_test_print(&(rfl_buffer){0}, "--segment-rows 1 --chunk-size 1%s%s",
+                                            *options ? " " : "", options);
+    rfl_assert_loads(load_column(NULL, fields, options), expected, notice, line);
+    rfl_assert_loads(load_column(NULL, fields, row_by_row), expected, notice ? "" : NULL, line);
+}
+
 #define COLUMN(fields, options, expected, notice)                                                  \
-    do {                                                                                           \
-        RFL_ASSERT_LOADS(load_column(NULL, fields, options), "v " expected, notice);               \
-        RFL_ASSERT_LOADS(                                                                          \
-            load_column(NULL, fields, sizeof options > 1 ? ROW_BY_ROW " " options : ROW_BY_ROW),   \
-            "v " expected, (notice) ? "" : NULL);                                                  \
-    } while (0)
-#define ROW_BY_ROW "--segment-rows 1 --chunk-size 1"
+    assert_column(fields, options, "v " expected, notice, __LINE__)
 
 Test(values, each_type_is_found) {
     COLUMN("1||-20| 3 ", "", "integer|1|NULL|-20|3", NULL);
