@@ -16,6 +16,7 @@ typedef struct {
     slice *slices;
     size_t slice_count;
     uint64_t limit, offset;
+    const char *label;
 } chunks;
 
 static rfl_status add_rows(rfl_worker *w, chunks *self, const rfl_vector *columns, size_t begin,
@@ -52,7 +53,12 @@ static rfl_status values_prepare(rfl_worker *w, rfl_operator *op) {
 }
 
 static rfl_status values_describe(rfl_worker *w, const rfl_operator *op, rfl_buffer *out) {
-    return rfl_buffer_printf(w, out, "constant rows: %" PRIu64, op->estimate);
+    const char *label = ((const chunks *)op)->label;
+    return rfl_buffer_printf(w, out, "%s", label ? label : "constants");
+}
+
+void rfl_values_label(rfl_operator *values, const char *label) {
+    ((chunks *)values)->label = label;
 }
 
 rfl_status rfl_values_operator(rfl_exec *exec, rfl_slots slots, const rfl_vector *columns,

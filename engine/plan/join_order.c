@@ -151,6 +151,11 @@ rfl_status rfl_order_joins(rfl_planner *p, rfl_node **node, rfl_conjuncts condit
     for (relation *r = g.relations; r < g.relations + g.count; r++) {
         rfl_conjuncts own;
         RFL_TRY(take_conditions(p->b, &g, r->slots, &own));
+        for (size_t i = 0; i < g.conditions.count; i++) {
+            const rfl_expr *implied;
+            RFL_TRY(rfl_implied_condition(p->b, g.conditions.items[i], r->slots, &implied));
+            RFL_TRY(rfl_conjuncts_add(p->b, &own, implied));
+        }
         RFL_TRY(rfl_push_down(p, &r->node, own));
         RFL_TRY(rfl_estimate_rows(p, r->node, &r->rows));
     }

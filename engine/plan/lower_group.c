@@ -45,6 +45,8 @@ static rfl_status plan_measure(rfl_planner *p, rfl_projection *projection, const
 
 rfl_status rfl_lower_aggregate(rfl_planner *p, const rfl_node *node, const rfl_need *need,
                                rfl_operator **out) {
+    RFL_TRY(rfl_lower_quantiles(p, node, out));
+    if (*out) return RFL_OK;
     const rfl_aggregate *first = node->aggregates, *end = first + node->aggregate_count;
     rfl_need below = rfl_need_all_rows();
     for (size_t k = 0; k < node->definition_count; k++)

@@ -44,6 +44,10 @@ rfl_status rfl_conjuncts_add(rfl_builder *b, rfl_conjuncts *list, const rfl_expr
 /* As one condition; absent if there are none. */
 rfl_status rfl_conjuncts_join(rfl_builder *b, rfl_conjuncts list, const rfl_expr **out);
 
+/* What a condition implies for some slots alone; absent if nothing. */
+rfl_status rfl_implied_condition(rfl_builder *b, const rfl_expr *condition, rfl_slots slots,
+                                 const rfl_expr **out);
+
 /* The slots that a node offers, added to `out`. */
 rfl_status rfl_node_slots(rfl_builder *b, const rfl_node *node, rfl_slots *out);
 /* The scan that a node is, or that it filters; else NULL. */
@@ -87,6 +91,8 @@ rfl_status rfl_lower_weighted(rfl_planner *p, const rfl_node *node, const rfl_ne
                               rfl_slot *weight, rfl_operator **out);
 rfl_status rfl_lower_aggregate(rfl_planner *p, const rfl_node *node, const rfl_need *need,
                                rfl_operator **out);
+/* For an aggregate of nothing but quantiles that need no scan. Gives NULL for any other. */
+rfl_status rfl_lower_quantiles(rfl_planner *p, const rfl_node *node, rfl_operator **out);
 rfl_status rfl_lower_join(rfl_planner *p, const rfl_node *node, const rfl_need *need,
                           rfl_operator **out);
 rfl_status rfl_lower_set(rfl_planner *p, const rfl_node *node, const rfl_need *need,

@@ -13,15 +13,35 @@ static bool holds(rfl_conjuncts list, const rfl_expr *item) {
     return false;
 }
 
-/* (a AND b) OR (a AND c) implies a, which may be a join's key or narrow a scan. Only plain
- * comparisons are drawn out, since they cannot fail without the guards beside them. */
+/* A comparison of slots and constants cannot fail, so it needs none of the guards beside it. */
+static bool is_plain_comparison(const rfl_expr *expr) {
+    bool plain = expr->function->op >= RFL_OP_EQ && expr->function->op <= RFL_OP_LIKE;
+    for (size_t a = 0; plain && a < expr->arg_count; a++) plain = expr->args[a]->arg_count == 0;
+    return plain;
+}
+
+rfl_status rfl_implied_condition(rfl_builder *b, const rfl_expr *condition, rfl_slots slots,
+                                 const rfl_expr **out) {
+    bool all = rfl_expr_is(condition, RFL_OP_AND);
+    *out = is_plain_comparison(condition) && rfl_slots_cover(slots, condition) ? condition : NULL;
+    if (!all && !rfl_expr_is(condition, RFL_OP_OR)) return RFL_OK;
+    rfl_conjuncts parts = {0};
+    for (size_t i = 0; i < condition->arg_count; i++) {
+        const rfl_expr *part;
+        RFL_TRY(rfl_implied_condition(b, condition->args[i], slots, &part));
+        if (part) RFL_TRY(append(b, &parts, part));
+        if (!part && !all) return RFL_OK;
+    }
+    return all ? rfl_conjuncts_join(b, parts, out)
+               : rfl_expr_call(b, "or", parts.items, parts.count, out);
+}
+
+/* (a AND b) OR (a AND c) implies a, which may be a join's key. */
 static rfl_status add_common_parts(rfl_builder *b, rfl_conjuncts *list, const rfl_expr *either) {
     const rfl_expr *first = either->args[0];
     for (size_t i = 0; rfl_expr_is(first, RFL_OP_AND) && i < first->arg_count; i++) {
         const rfl_expr *part = first->args[i];
-        bool common = part->function->op >= RFL_OP_EQ && part->function->op <= RFL_OP_LIKE;
-        for (size_t a = 0; common && a < part->arg_count; a++)
-            common = part->args[a]->arg_count == 0;
+        bool common = is_plain_comparison(part);
         for (size_t j = 1; common && j < either->arg_count; j++) {
             const rfl_expr *other = either->args[j];
             common = rfl_expr_is(other, RFL_OP_AND) &&

@@ -59,6 +59,13 @@ Test(paths, explain_names_the_path_of_each_predicate) {
         {"word, count(*) FROM t GROUP BY word ORDER BY 2 DESC LIMIT 3", "thinned to the top 3"},
         {"part, word, sum(n) FROM t GROUP BY ALL", "part as codes, word as codes"},
         {"* FROM t ORDER BY n LIMIT 3", "fetch_word(_row)"},
+        {"median(word) FROM t WHERE _row BETWEEN 5 AND 40000", "by ranks in the trie"},
+        {"quantile_disc(word, 0.9) FROM t WHERE part BETWEEN 'p2' AND 'p4'",
+         "by ranks in the trie"},
+        {"DISTINCT word FROM t WHERE _row < 100", "by walking a range of the trie"},
+        {"word FROM t WHERE part = 'p1' GROUP BY 1 ORDER BY count(*) DESC LIMIT 2", "by walking"},
+        {"a.n FROM t a JOIN t b USING (word) WHERE b._row < 3", "(pushed into the scan)"},
+        {"n FROM t WHERE word IN (SELECT word FROM t WHERE _row < 3)", "inner join"},
     };
     riffle_db *db = words_table(50000, "", NULL);
     for (size_t i = 0; i < RFL_LENGTH(cases); i++) {
@@ -90,5 +97,35 @@ Test(paths, thinning_keeps_the_most_frequent_values_of_many_segments) {
             db->w, rfl_test_arena(),
             "SELECT word, count(*) FROM t GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT %u", top);
         cr_assert_str_eq(rfl_test_ask(db, sql), leaders);
+    }
+}
+
+/* The second pass appends to the table of the first. `n + _row >= 0` holds for every row, and hides
+ * from the planner that the rest is a range. */
+Test(paths, a_row_range_is_answered_as_any_other_filter_is) {
+    static const char *const queries[] = {
+        "SELECT median(word), quantile_disc(word, 0.1), median(n), quantile_cont(n, 0.33) FROM t "
+        "WHERE %s%s",
+        "SELECT word, count(*) FROM t WHERE %s%s GROUP BY 1 ORDER BY 2 DESC, 1 DESC LIMIT 7",
+        "SELECT word, count(*) FROM t WHERE %s%s GROUP BY 1 ORDER BY 1",
+    };
+    static const char *const layouts[] = {"--store n=trie", "--store n=trie --segment-rows 7000"};
+    for (size_t layout = 0; layout < RFL_LENGTH(layouts); layout++) {
+        riffle_db *db = words_table(30000, layouts[layout], NULL);
+        for (size_t round = 0; round < 60; round++) {
+            size_t first = rfl_test_size(30000);
+            const char *sql[2],
+                *range =
+                    round % 5
+                        ? rfl_arena_printf(db->w, rfl_test_arena(), "_row BETWEEN %zu AND %zu",
+                                           first, first + rfl_test_size(20000))
+                        : rfl_arena_printf(db->w, rfl_test_arena(), "part >= 'p%zu'", first % 9);
+            for (int hidden = 0; hidden < 2; hidden++)
+                sql[hidden] = rfl_arena_printf(db->w, rfl_test_arena(), queries[round % 3], range,
+                                               hidden ? " AND n + _row >= 0" : "");
+            const char *expected = rfl_test_ask(db, sql[1]);
+            cr_assert(!strstr(expected, "error"), "%s", expected);
+            cr_assert_str_eq(rfl_test_ask(db, sql[0]), expected, "%s", sql[0]);
+        }
     }
 }
