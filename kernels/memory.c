@@ -237,7 +237,7 @@ rfl_status rfl_buffer_grow(rfl_worker *w, rfl_buffer *buffer, size_t extra) {
     size_t capacity = RFL_MAX(buffer->size + product(extra, 1), buffer->capacity / 2 * 3 + 256);
     uint8_t *data;
     RFL_TRY_ALLOC(data, rfl_allocate(w, capacity, 1));
-    if (buffer->size) memcpy(data, buffer->data, buffer->size);
+    if (buffer->data) memcpy(data, buffer->data, buffer->size);
     rfl_free(buffer->data);
     buffer->data = data;
     buffer->capacity = capacity;

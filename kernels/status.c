@@ -8,19 +8,19 @@
 
 /* Sets the message to the formatted text, then ": " and `tail` if there is one. Either may point
  * into the message that is being replaced. */
-static void compose(rfl_error *error, const char *format, va_list args, const char *tail) {
-    char text[sizeof error->message];
+static void compose(rfl_worker *w, const char *format, va_list args, const char *tail) {
+    char text[sizeof w->error.message];
     int size = vsnprintf(text, sizeof text, format, args);
     if (tail && size >= 0 && (size_t)size < sizeof text)
         size = snprintf(text + size, sizeof text - (size_t)size, ": %s", tail);
     if (size < 0) text[0] = '\0';
-    memcpy(error->message, text, sizeof text);
+    memcpy(w->error.message, text, sizeof text);
 }
 
 void rfl_error_set(rfl_worker *w, rfl_status status, const char *format, ...) {
     va_list args;
     va_start(args, format);
-    compose(&w->error, format, args, NULL);
+    compose(w, format, args, NULL);
     va_end(args);
     w->error.status = status;
 }
@@ -30,7 +30,7 @@ void rfl_error_set_errno(rfl_worker *w, const char *format, ...) {
     const char *cause = strerror_r(errno, buffer, sizeof buffer);
     va_list args;
     va_start(args, format);
-    compose(&w->error, format, args, cause);
+    compose(w, format, args, cause);
     va_end(args);
     w->error.status = RFL_IO;
 }
@@ -38,6 +38,6 @@ void rfl_error_set_errno(rfl_worker *w, const char *format, ...) {
 void rfl_error_prefix(rfl_worker *w, const char *format, ...) {
     va_list args;
     va_start(args, format);
-    compose(&w->error, format, args, w->error.message);
+    compose(w, format, args, w->error.message);
     va_end(args);
 }

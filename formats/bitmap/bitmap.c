@@ -67,7 +67,8 @@ rfl_status rfl_bitmap_open(rfl_worker *w, rfl_region region, uint32_t rows, rfl_
     uint64_t stored;
     totals all;
     RFL_TRY(rfl_region_read(w, &region, 0, &stored, sizeof stored));
-    if (stored != rows) return rfl_region_fail(w, &region, "the bitmap does not have %u rows", rows);
+    if (stored != rows)
+        return rfl_region_fail(w, &region, "the bitmap does not have %u rows", rows);
     RFL_TRY(read_totals(w, &region, block_count(rows), &all));
     if (all.ones > rows || bodies_at(rows) + all.bytes != region.size)
         return rfl_region_fail(w, &region, "the bitmap's totals are wrong");

@@ -110,8 +110,8 @@ static void append(change *c, const rfl_count_node *node, size_t first) {
 static void append_run(change *c, int64_t value, int64_t length) {
     if (length == 0) return;
     rfl_run_kind kind = c->tree->kind;
-    if (c->end == c->begin ||
-        rfl_run_entry(kind, c->end[-1].payload.value, c->end[-1].amount[RFL_MEASURE_ENTRIES]) != value)
+    if (c->end == c->begin || rfl_run_entry(kind, c->end[-1].payload.value,
+                                            c->end[-1].amount[RFL_MEASURE_ENTRIES]) != value)
         *c->end++ = (item){{value}};
     c->end[-1].amount[RFL_MEASURE_ENTRIES] += length;
     if (kind == RFL_RUNS_SUMMED) c->end[-1].amount[RFL_MEASURE_SUM] += value * length;

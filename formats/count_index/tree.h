@@ -6,7 +6,8 @@
  * a position is a rank, and finding by the sum is a select.
  *
  * With n runs a look-up costs O(log n), and so does any change of one run. Putting in k runs costs
- * O(k + log n). Taking out a range costs O(log n), and a step for each node that it sets aside for reuse. */
+ * O(k + log n). Taking out a range costs O(log n), and a step for each node that it sets aside for
+ * reuse. */
 #pragma once
 
 #include "formats/count_index/count_index.h"

@@ -21,7 +21,8 @@ rfl_status rfl_block_find(rfl_worker *w, const rfl_packed *packed, size_t number
     const rfl_block_entry *entry = *out = (const void *)(packed->region.data + at);
     bool holds_codes = entry->bounds.min >= 0 && entry->bounds.max < packed->code_count &&
                        !entry->divided && !entry->decimal;
-    if (entry->bounds.min > entry->bounds.max || entry->zero || (packed->code_count && !holds_codes))
+    if (entry->bounds.min > entry->bounds.max || entry->zero ||
+        (packed->code_count && !holds_codes))
         return rfl_region_fail(w, &packed->region, "packed block %zu has a bad entry", number);
     return RFL_OK;
 }

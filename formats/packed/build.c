@@ -111,7 +111,8 @@ static rfl_block_entry encode_block(const rfl_kernels *k, const rfl_sequence *in
     uint64_t divisor = top && !in->code_count ? common_divisor(values, count, bounds) : 1;
     if (count * (rfl_bit_width(divisor) - 1) > 8 * sizeof divisor) {
         divider by = divider_for(divisor);
-        for (size_t i = 0; i < count; i++) room[i] = (int64_t)divide(by, (uint64_t)values[i] - base);
+        for (size_t i = 0; i < count; i++)
+            room[i] = (int64_t)divide(by, (uint64_t)values[i] - base);
         values = room;
         base = 0;
         top /= divisor;

@@ -20,7 +20,7 @@ typedef struct {
     size_t count;
     uint32_t mask;
     size_t patch_charge; /* for each patch */
-    size_t slow_charge;  /* for patches, and again for deltas: each rules out reading a lone value */
+    size_t slow_charge; /* for patches, and again for deltas: each rules out reading a lone value */
     form best;
 } chooser;
 
@@ -31,13 +31,14 @@ static unsigned widest(const uint32_t *values, size_t count) {
 }
 
 /* Tries ever narrower widths than `top`, that of the widest residue, until patches cannot pay. */
-static void consider(chooser *c, const uint32_t *residues, unsigned top, bool delta, uint32_t step) {
+static void consider(chooser *c, const uint32_t *residues, unsigned top, bool delta,
+                     uint32_t step) {
     size_t fixed = (delta ? c->slow_charge : 0) + (step ? 32 : 0);
     if (fixed + c->count * top < c->best.cost)
         c->best = (form){delta, step, top, top, fixed + c->count * top};
     for (unsigned width = top; width-- > 0;) {
-        uint32_t patches = (uint32_t)c->kernels->numbers.count_above32(residues, c->count,
-                                                                   (uint32_t)rfl_low_bits(width));
+        uint32_t patches = (uint32_t)c->kernels->numbers.count_above32(
+            residues, c->count, (uint32_t)rfl_low_bits(width));
         /* As if the patches fell at random: then the longest gap is a few times the mean. */
         uint32_t longest_gap = (uint32_t)c->count * rfl_bit_width(patches) / patches;
         size_t each = top - width + rfl_bit_width(longest_gap - 1) + c->patch_charge;
@@ -49,9 +50,11 @@ static void consider(chooser *c, const uint32_t *residues, unsigned top, bool de
 }
 
 /* Returns the lowest difference. */
-static int32_t consider_step(chooser *c, const uint32_t *values, int32_t difference, uint32_t *residues) {
+static int32_t consider_step(chooser *c, const uint32_t *values, int32_t difference,
+                             uint32_t *residues) {
     uint32_t step = (uint32_t)difference & c->mask;
-    rfl_differences found = c->kernels->numbers.difference32(values, c->count, step, c->mask, residues);
+    rfl_differences found =
+        c->kernels->numbers.difference32(values, c->count, step, c->mask, residues);
     consider(c, residues, rfl_bit_width(found.bits), true, step);
     return found.lowest;
 }
@@ -108,7 +111,8 @@ uint8_t *rfl_plane_encode(const rfl_kernels *k, const uint32_t *values, size_t c
     else
         memcpy(residues, values, count * sizeof *values);
     size_t patched = 0;
-    if (c.best.width < c.best.top) patched = take_patches(k, residues, count, c.best.width, gaps, patches);
+    if (c.best.width < c.best.top)
+        patched = take_patches(k, residues, count, c.best.width, gaps, patches);
     rfl_plane_head head = {.width = c.best.width,
                            .patch_width = c.best.top - c.best.width,
                            .gap_width = widest(gaps, patched),

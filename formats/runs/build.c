@@ -5,7 +5,7 @@
 
 enum {
     TASK_ROWS = 1 << 16,
-    STRIDE = 64, /* rows that are tested at once for lying inside a run */
+    STRIDE = 64,  /* rows that are tested at once for lying inside a run */
     WINDOWS = 32, /* that an estimate looks through */
     WINDOW_ROWS = 1024,
 };
@@ -87,7 +87,8 @@ rfl_status rfl_runs_build(rfl_worker *w, const rfl_sequence *in, rfl_buffer *out
     return RFL_OK;
 }
 
-/* Builds a sample of evenly spread windows. Their edges add runs, and so a little to the estimate. */
+/* Builds a sample of evenly spread windows. Their edges add runs, and so a little to the estimate.
+ */
 rfl_status rfl_runs_estimate(rfl_worker *w, const rfl_sequence *in, uint64_t *bytes) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     rfl_sequence sample = *in;

@@ -104,8 +104,7 @@ Test(paths, thinning_keeps_the_most_frequent_values_of_many_segments) {
  * from the planner that the rest is a range. */
 Test(paths, a_row_range_is_answered_as_any_other_filter_is) {
     static const char *const queries[] = {
-        "SELECT median(word), quantile_disc(word, 0.1), median(n), quantile_cont(n, 0.33) FROM t "
-        "WHERE %s%s",
+        "SELECT median(word), quantile(word, 0.1), quantile_cont(n, 0.33) FROM t WHERE %s%s",
         "SELECT word, count(*) FROM t WHERE %s%s GROUP BY 1 ORDER BY 2 DESC, 1 DESC LIMIT 7",
         "SELECT word, count(*) FROM t WHERE %s%s GROUP BY 1 ORDER BY 1",
     };

@@ -152,9 +152,9 @@ int main(int argc, char **argv) {
         h.check.below = h.check.tested;
         h.check.tested = rfl_kernels_for(isa);
         rfl_check_bits(&h.check);
-rfl_check_bytes(&h.check);
-rfl_check_fields(&h.check);
-rfl_check_numbers(&h.check);
+        rfl_check_bytes(&h.check);
+        rfl_check_fields(&h.check);
+        rfl_check_numbers(&h.check);
     }
     printf("%u kernels checked, %u failed (RFL_SEED=%" PRIu64 ")\n", h.kernels, h.failures, h.seed);
     return h.failures > 0 || h.kernels == 0;

@@ -19,12 +19,14 @@ static uint32_t *values_of_width(rfl_check *c, size_t count, unsigned width) {
 /* Often next to one of the values or to an end of the type, where comparisons go wrong. */
 static int64_t limit64(rfl_check *c, const int64_t *in, size_t count) {
     uint64_t near[] = {0, INT64_MAX, count ? (uint64_t)in[rfl_check_below(c, count)] : 0};
-    return (int64_t)(near[rfl_check_below(c, 3) ? 2 : rfl_check_below(c, 2)] + rfl_check_below(c, 3) - 1);
+    return (int64_t)(near[rfl_check_below(c, 3) ? 2 : rfl_check_below(c, 2)] +
+                     rfl_check_below(c, 3) - 1);
 }
 
 static uint32_t limit32(rfl_check *c, const uint32_t *in, size_t count) {
     uint32_t near[] = {0, INT32_MAX, count ? in[rfl_check_below(c, count)] : 0};
-    return (uint32_t)(near[rfl_check_below(c, 3) ? 2 : rfl_check_below(c, 2)] + rfl_check_below(c, 3) - 1);
+    return (uint32_t)(near[rfl_check_below(c, 3) ? 2 : rfl_check_below(c, 2)] +
+                      rfl_check_below(c, 3) - 1);
 }
 
 static void check_unpack32(rfl_check *c, const rfl_number_kernels *tested,
@@ -160,8 +162,8 @@ static void check_count_above32(rfl_check *c, const rfl_number_kernels *tested,
                                 const rfl_number_kernels *portable, size_t count) {
     const uint32_t *in = values_of_width(c, count, 32);
     uint32_t limit = limit32(c, in, count);
-    RFL_CHECK(c, tested->count_above32(in, count, limit) ==
-                     portable->count_above32(in, count, limit));
+    RFL_CHECK(c,
+              tested->count_above32(in, count, limit) == portable->count_above32(in, count, limit));
     TIME(c, count) tested->count_above32(in, count, limit);
 }
 
