@@ -6,12 +6,12 @@
 
 #include "kernels/worker.h"
 
-/* Sets the message to the formatted text, then ": " and `tail` if there is one. Either may point
+/* Sets the message to the formatted text, then ": " and `tail` unless it is empty. Either may point
  * into the message that is being replaced. */
 static void compose(rfl_worker *w, const char *format, va_list args, const char *tail) {
     char text[sizeof w->error.message];
     int size = vsnprintf(text, sizeof text, format, args);
-    if (tail && size >= 0 && (size_t)size < sizeof text)
+    if (*tail && size >= 0 && (size_t)size < sizeof text)
         size = snprintf(text + size, sizeof text - (size_t)size, ": %s", tail);
     if (size < 0) text[0] = '\0';
     memcpy(w->error.message, text, sizeof text);
@@ -20,7 +20,7 @@ static void compose(rfl_worker *w, const char *format, va_list args, const char 
 void rfl_error_set(rfl_worker *w, rfl_status status, const char *format, ...) {
     va_list args;
     va_start(args, format);
-    compose(w, format, args, NULL);
+    compose(w, format, args, "");
     va_end(args);
     w->error.status = status;
 }
