@@ -133,8 +133,3 @@ rfl_status rfl_trie_build(rfl_worker *w, const rfl_sequence *in, const rfl_alpha
     rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
 }
-
-rfl_status rfl_prefix_trie_build(rfl_worker *w, const rfl_sequence *in,
-                                 const rfl_alphabet *alphabet, rfl_buffer *out) {
-    return rfl_trie_build(w, in, alphabet, out);
-}

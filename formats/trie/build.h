@@ -1,5 +1,5 @@
 /* Writing a trie. Its shape follows from the counts alone, and fixes the place of every byte. Then
- * the nodes can be filled in any order, from codes or from other tries. */
+ * the nodes can be filled in any order: from codes, as rfl_trie_build does, or from other tries. */
 #pragma once
 
 #include "formats/trie/node.h"
@@ -28,7 +28,3 @@ rfl_status rfl_trie_fill(rfl_worker *w, const rfl_trie_plan *plan, const rfl_tri
                          const uint32_t *codes);
 /* Indexes the bitmaps. */
 void rfl_trie_finish(const rfl_worker *w, const rfl_trie_plan *plan);
-
-/* All of the above, in parallel. */
-rfl_status rfl_trie_build(rfl_worker *w, const rfl_sequence *in, const rfl_alphabet *alphabet,
-                          rfl_buffer *out);

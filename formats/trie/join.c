@@ -326,7 +326,8 @@ rfl_status rfl_trie_merge(rfl_worker *w, rfl_trie_source into, uint32_t at, rfl_
 rfl_status rfl_trie_keep(rfl_worker *w, const rfl_trie *trie, uint32_t low,
                          const rfl_trie_target *target, rfl_buffer *out) {
     origin from = {trie, {low, low + target->code_count - 1, NULL}, NULL};
-    part parts[PARTS] = {part_of(&from, 0, trie->header.rows)};
+    part none = part_of(&from, 0, 0),
+         parts[PARTS] = {part_of(&from, 0, trie->header.rows), none, none};
     RFL_TRY(rfl_trie_count_span(w, trie, &parts[0].span, &from.kept, &parts[0].count));
     if (parts[0].count > trie->header.rows) return rfl_trie_damaged(w, trie);
     return join(w, &from, 1, parts, target, out);

@@ -17,8 +17,10 @@ static rfl_status rank_probes(rfl_worker *w, const rfl_trie *trie, probe *probes
     uint64_t at[2 * BATCH];
     if (count == 0) return RFL_OK;
     for (size_t i = 0; i < count; i++) {
-        RFL_TRY(rfl_trie_read_node(w, trie, &probes[i].span, &probes[i].node));
-        at[i] = probes[i].node->first + probes[i].span.end;
+        const rfl_trie_node *node;
+        RFL_TRY(rfl_trie_read_node(w, trie, &probes[i].span, &node));
+        probes[i].node = node;
+        at[i] = node->first + probes[i].span.end;
     }
     return rfl_bitvec_ranks(w, &trie->bits, at, count, ones);
 }
@@ -101,29 +103,60 @@ typedef struct {
     size_t moving_count, landed_count;
 } rank_walk;
 
-RFL_INLINE void arrive(rank_walk *walk, probe next) {
+RFL_INLINE rfl_status arrive(rfl_worker *w, const rfl_trie *trie, rank_walk *walk, probe next) {
+    if (RFL_UNLIKELY(next.span.end > next.span.rows)) return rfl_trie_damaged(w, trie);
     const rfl_trie_query *query = &walk->queries[next.question];
     rfl_cover covered = rfl_span_cover(&next.span, query->low, query->high);
     if (covered == RFL_COVER_ALL) walk->out[next.question] += next.span.end;
-    if (covered != RFL_COVER_SOME || next.span.end == 0) return;
+    if (covered != RFL_COVER_SOME || next.span.end == 0) return RFL_OK;
     *(rfl_span_is_tail(&next.span) ? &walk->landed[walk->landed_count++]
                                    : &walk->moving[walk->moving_count++]) = next;
+    return RFL_OK;
 }
 
-/* Adds the matches before row `span.end` of a tail, scanning from the nearer end. */
+/* The rows of a tail to scan for a probe: those before it, or those after it if they are fewer by
+ * enough to repay looking up the total. */
+static rfl_trie_span nearer_end(rfl_trie_span span) {
+    enum { LOOKUP = 2048 }; /* rows that are scanned in the time that takes */
+    if (span.end > LOOKUP && span.end - LOOKUP > span.rows - span.end) {
+        span.begin = span.end;
+        span.end = span.rows;
+    }
+    return span;
+}
+
 static rfl_status rank_in_tail(rfl_worker *w, const rfl_trie *trie, rfl_trie_span span,
                                const rfl_trie_query *query, uint32_t *out) {
-    enum { LOOKUP = 1024 }; /* rows that are scanned in the time it takes to look up a total */
     rfl_key_set set = {query->low, query->high, NULL};
-    uint32_t row = span.end, count;
-    bool from_end = row > LOOKUP && row - LOOKUP > span.rows - row;
-    if (from_end) span.end = span.rows;
-    RFL_TRY(rfl_trie_count_span(w, trie, &span, &set, &count));
-    *out += count;
-    if (!from_end) return RFL_OK;
-    span.begin = row;
-    RFL_TRY(rfl_trie_count_span(w, trie, &span, &set, &count));
-    *out -= count;
+    uint32_t scanned, total;
+    RFL_TRY(rfl_trie_count_span(w, trie, &span, &set, &scanned));
+    if (span.begin == 0) {
+        *out += scanned;
+        return RFL_OK;
+    }
+    span.begin = 0;
+    RFL_TRY(rfl_trie_count_span(w, trie, &span, &set, &total));
+    *out += total - scanned;
+    return RFL_OK;
+}
+
+static void prefetch_tail(const rfl_trie *trie, const rfl_trie_span *span) {
+    enum { MOST = 1024 }; /* bytes, after which the processor follows by itself */
+    uint64_t offset = rfl_span_tail_offset(span), width = rfl_span_width(span);
+    uint64_t begin = offset + span->begin * width / 8, end = offset + span->end * width / 8;
+    end = RFL_MIN(RFL_MIN(end, begin + MOST), trie->tails.size);
+    for (; begin < end; begin += RFL_CACHE_LINE) __builtin_prefetch(trie->tails.data + begin, 0, 2);
+}
+
+static rfl_status rank_in_tails(rfl_worker *w, const rfl_trie *trie, const rank_walk *walk) {
+    probe *probes = walk->landed;
+    for (size_t i = 0; i < walk->landed_count; i++) probes[i].span = nearer_end(probes[i].span);
+    for (size_t i = 0; i < walk->landed_count; i++) {
+        uint32_t question = probes[i].question;
+        if (i + 1 < walk->landed_count) prefetch_tail(trie, &probes[i + 1].span);
+        RFL_TRY(
+            rank_in_tail(w, trie, probes[i].span, &walk->queries[question], &walk->out[question]));
+    }
     return RFL_OK;
 }
 
@@ -134,7 +167,7 @@ static rfl_status rank_batch(rfl_worker *w, const rfl_trie *trie, const rfl_trie
     uint64_t ranks[2 * BATCH];
     rank_walk walk = {queries, out, levels[0], landed, 0, 0};
     memset(out, 0, count * sizeof *out);
-    for (uint32_t i = 0; i < count; i++) arrive(&walk, (probe){tops[i], i, NULL});
+    for (uint32_t i = 0; i < count; i++) RFL_TRY(arrive(w, trie, &walk, (probe){tops[i], i, NULL}));
     for (size_t level = 1; walk.moving_count; level++) {
         probe *probes = walk.moving;
         size_t active = walk.moving_count;
@@ -144,16 +177,12 @@ static rfl_status rank_batch(rfl_worker *w, const rfl_trie *trie, const rfl_trie
         for (size_t i = 0; i < active; i++) {
             const rfl_trie_query *query = &queries[probes[i].question];
             uint32_t split = probes[i].node->split;
-            for (int side = query->low >= split; side <= (query->high >= split); side++) {
-                probe next = step_down(&probes[i], side, ranks[i]);
-                if (RFL_UNLIKELY(next.span.end > next.span.rows)) return rfl_trie_damaged(w, trie);
-                arrive(&walk, next);
-            }
+            RFL_TRY(arrive(w, trie, &walk, step_down(&probes[i], query->low >= split, ranks[i])));
+            if (RFL_UNLIKELY((query->low < split) != (query->high < split)))
+                RFL_TRY(arrive(w, trie, &walk, step_down(&probes[i], true, ranks[i])));
         }
     }
-    for (const probe *at = landed; at < landed + walk.landed_count; at++)
-        RFL_TRY(rank_in_tail(w, trie, at->span, &queries[at->question], &out[at->question]));
-    return RFL_OK;
+    return rank_in_tails(w, trie, &walk);
 }
 
 rfl_status rfl_trie_rank(rfl_worker *w, const rfl_trie *trie, const rfl_trie_query *queries,

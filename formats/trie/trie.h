@@ -72,9 +72,10 @@ rfl_status rfl_trie_kth(rfl_worker *w, const rfl_trie *trie, rfl_range range, ui
 
 /* The Hu-Tucker code of a prefix-trie; NULL for a `trie`. */
 const rfl_alphabet *rfl_trie_alphabet(const rfl_trie *trie);
-/* Builds a prefix-trie in a given code rather than its own. Any code suits any values. */
-rfl_status rfl_prefix_trie_build(rfl_worker *w, const rfl_sequence *in,
-                                 const rfl_alphabet *alphabet, rfl_buffer *out);
+/* Builds a `trie` if `alphabet` is NULL, and else a prefix-trie in that code, which suits any
+ * values. So a column that is to be merged with another can be built in the other's code. */
+rfl_status rfl_trie_build(rfl_worker *w, const rfl_sequence *in, const rfl_alphabet *alphabet,
+                          rfl_buffer *out);
 
 /* The dictionary of a trie that is made from others, and how to make it. The result has the
  * encoding and the Hu-Tucker code of the first of them, and the bytes that a build would give.

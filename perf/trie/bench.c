@@ -62,7 +62,9 @@ rfl_status bench_open(bench *b, const rfl_encoding *encoding, const rfl_sequence
 rfl_status bench_build(bench *b, const rfl_encoding *encoding, const rfl_sequence *in,
                        bench_trie *out) {
     rfl_buffer built = {0};
-    BENCH_BEST(out->seconds, 1) RFL_TRY(encoding->build(b->w, in, &built));
+    double start = bench_now();
+    RFL_TRY(encoding->build(b->w, in, &built));
+    out->seconds = bench_now() - start;
     return bench_open(b, encoding, in, &built, out);
 }
 

@@ -21,11 +21,21 @@ rfl_status bench_join(bench *b);
 double bench_now(void);
 uint64_t bench_random(bench *b);
 
+typedef struct {
+    unsigned runs;
+    double start, best;
+} bench_timer;
+
+/* Ends the timer's last run, if it has had one, and says whether it starts another. */
+static inline bool bench_again(bench_timer *timer, unsigned runs, double *best) {
+    double time = bench_now() - timer->start;
+    *best = timer->best = timer->runs > 1 ? RFL_MIN(timer->best, time) : time;
+    timer->start = bench_now();
+    return timer->runs++ < runs;
+}
+
 /* Runs the next statement `runs` times, and leaves the shortest time, in seconds, in `best`. */
-#define BENCH_BEST(best, runs)                                                                     \
-    for (double left_ = ((best) = 1e30, (runs)), start_ = bench_now(), time_; left_ > 0;           \
-         time_ = bench_now() - start_, (best) = RFL_MIN(best, time_), start_ = bench_now(),        \
-                left_--)
+#define BENCH_BEST(best, runs) for (bench_timer timer_ = {0}; bench_again(&timer_, runs, &(best));)
 
 /* A copy of some bytes as a segment has them: in small pages, behind checksums. */
 rfl_status bench_store(bench *b, const void *data, size_t size, rfl_region *out);

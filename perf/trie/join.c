@@ -35,7 +35,7 @@ static rfl_status build_like(bench *b, const rfl_trie *like, const rfl_sequence 
                              bench_trie *out) {
     if (!rfl_trie_alphabet(like)) return bench_build(b, &rfl_trie_encoding, in, out);
     rfl_buffer built = {0};
-    RFL_TRY(rfl_prefix_trie_build(b->w, in, rfl_trie_alphabet(like), &built));
+    RFL_TRY(rfl_trie_build(b->w, in, rfl_trie_alphabet(like), &built));
     return bench_open(b, &rfl_prefix_trie_encoding, in, &built, out);
 }
 

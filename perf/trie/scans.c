@@ -89,7 +89,7 @@ static rfl_status time_gather(bench *b, const subject *s) {
 
 static rfl_status time_top(bench *b, const subject *s) {
     rfl_code_count top[10];
-    uint32_t rows = s->in->rows, found;
+    uint32_t rows = s->in->rows, found = 0;
     double seconds;
     BENCH_BEST(seconds, RUNS)
     RFL_TRY(rfl_trie_top(b->w, s->trie, (rfl_range){rows / 4, rows - rows / 4}, 0,

@@ -2,6 +2,8 @@
 #include "formats/trie/node.h"
 #include "tests/formats/trie/model.h"
 
+enum { UNIT = 100 }; /* the bits after the point, where codewords are taken as fractions */
+
 /* Tries every ordered tree, one by one. */
 static uint64_t brute_force(const uint64_t *weights, size_t count) {
     if (count == 1) return 0;
@@ -33,7 +35,7 @@ static uint64_t tabulate(const uint64_t *weights, size_t count) {
 /* The codewords as binary fractions: each must start where the last ended, at a multiple of its
  * own size, and together they fill the unit. */
 static bool is_ordered_code(const uint8_t *lengths, size_t count) {
-    enum { UNIT = 100 };
+
     rfl_uwide next = 0;
     for (size_t i = 0; i < count; i++) {
         rfl_uwide size = (rfl_uwide)1 << (UNIT - lengths[i]);
@@ -76,9 +78,9 @@ static const char *spell(const rfl_alphabet *alphabet, rfl_string value) {
     for (size_t at = 0; at <= value.size; at++) {
         size_t symbol = at < value.size ? 1 + (size_t)(uint8_t)value.data[at] : 0;
         rfl_uwide start = 0;
-        for (size_t i = 0; i < symbol; i++) start += (rfl_uwide)1 << (128 - alphabet->lengths[i]);
+        for (size_t i = 0; i < symbol; i++) start += (rfl_uwide)1 << (UNIT - alphabet->lengths[i]);
         for (size_t bit = 0; bit < alphabet->lengths[symbol]; bit++)
-            *next++ = start >> (127 - bit) & 1 ? '1' : '0';
+            *next++ = start >> (UNIT - 1 - bit) & 1 ? '1' : '0';
     }
     return text;
 }

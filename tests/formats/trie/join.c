@@ -33,10 +33,8 @@ static piece cut(const rfl_sequence *whole, rfl_range range, rfl_key_set set, bo
 
 /* With the encoding and the Hu-Tucker code of another. */
 static model build_like(rfl_worker *w, const model *like, rfl_sequence in) {
-    const rfl_alphabet *alphabet = rfl_trie_alphabet(like->trie);
-    if (!alphabet) return model_build(w, like->encoding, in);
     rfl_buffer built = {0};
-    RFL_ASSERT_OK(w, rfl_prefix_trie_build(w, &in, alphabet, &built));
+    RFL_ASSERT_OK(w, rfl_trie_build(w, &in, rfl_trie_alphabet(like->trie), &built));
     return model_open(w, like->encoding, in, &built);
 }
 

@@ -49,7 +49,8 @@ rfl_sequence model_sequence(const uint32_t *codes, uint32_t rows, const rfl_stri
 }
 
 rfl_sequence model_random_sequence(uint32_t limit) {
-    uint32_t rows = 1 + (below(3) ? below(limit) : (uint32_t)rfl_test_size(limit - 1));
+    uint32_t wanted = below(3) ? below(limit) : (uint32_t)rfl_test_size(limit);
+    uint32_t rows = RFL_MAX(wanted, 1);
     uint32_t value_count = below(1 + (rows >> below(below(2) ? 5 : 17)));
     const rfl_string *values = model_values(&value_count);
     uint32_t code_count = value_count + (value_count == 0 || (value_count < rows && below(2)));
