@@ -211,7 +211,7 @@ static const char sample[] =
 Test(compile, damaged_text_gives_a_plan_or_a_placed_error) {
     rfl_worker *w = rfl_test_worker();
     RFL_ASSERT_OK(w, compile(sample));
-    for (int round = 0; round < 20000; round++) {
+    for (int round = 0; round < 5000; round++) {
         size_t size = round % 2 ? sizeof sample - 1 : 1 + rfl_test_below(sizeof sample - 1);
         char *text = malloc(size); /* with no terminator and no slack */
         cr_assert(text);

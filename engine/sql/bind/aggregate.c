@@ -146,7 +146,7 @@ static void simplify(rfl_aggregate *aggregate) {
     if (aggregate->kind == RFL_MIN || aggregate->kind == RFL_MAX) aggregate->distinct = false;
     if (aggregate->kind == RFL_COUNT && !aggregate->distinct && rfl_is_constant(aggregate->arg) &&
         !aggregate->arg->value.is_null)
-        *aggregate = (rfl_aggregate){RFL_COUNT_ROWS, .filter = aggregate->filter};
+        *aggregate = (rfl_aggregate){RFL_COUNT_ROWS};
 }
 
 static bool same_or_absent(const rfl_expr *a, const rfl_expr *b) {
@@ -198,9 +198,11 @@ rfl_status rfl_bind_aggregate(const rfl_clause *clause, const rfl_syntax *call,
                        .aliases = clause->aliases};
     rfl_aggregate aggregate = {found->kind, .distinct = call->distinct};
     rfl_type type = rfl_type_of(RFL_INTEGER);
-    if (call->args.count) RFL_TRY(bind_arguments(&rows, call, &aggregate, &type));
+    if (call->args.count) {
+        RFL_TRY(bind_arguments(&rows, call, &aggregate, &type));
+        simplify(&aggregate);
+    }
     if (call->filter) RFL_TRY(rfl_bind_condition(&rows, call->filter, &aggregate.filter));
-    simplify(&aggregate);
     RFL_TRY(add_aggregate(clause, call, type, &aggregate));
     return rfl_bind_slot(&clause->block->binder, aggregate.slot, out);
 }
