@@ -73,7 +73,8 @@ static rfl_status run(riffle_db *db, load *l, const char *table, const char *con
     if (l->settings.dry_run) return summary ? describe(db, l, &fed, fields, summary) : RFL_OK;
 
     RFL_TRY(rfl_segments_finish(w, l->segments));
-    rfl_commit commit = {fields, l->schema.names.count, "load", .format = fed.format};
+    rfl_commit commit = {fields, l->schema.names.count, "load", .format = fed.format,
+                         .parsed = true};
     rfl_commit_summary done;
     RFL_TRY(rfl_change_commit(w, l->change, &commit, &done));
     /* The rows are in, so a summary that finds no memory is left out and is not a failure. */

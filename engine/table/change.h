@@ -6,15 +6,17 @@
  * After a failure, only closing is left. */
 #pragma once
 
-#include "engine/table/table.h"
-#include "formats/column/build.h"
-#include "formats/file/file.h"
+#include "engine/table/manifest.h"
 
 typedef struct rfl_change rfl_change;
 
 /* Starts from the newest commit, or from nothing if `path` does not exist or is an empty folder.
  * RFL_INVALID for any other folder that is not a table. */
 rfl_status rfl_change_begin(rfl_worker *w, const char *path, rfl_change **out);
+/* Starts from a snapshot, which it holds. */
+rfl_status rfl_change_begin_on(rfl_worker *w, const rfl_table *base, rfl_change **out);
+/* Starts from nothing, in a new private folder under $TMPDIR. */
+rfl_status rfl_change_begin_temporary(rfl_worker *w, rfl_change **out);
 /* Frees the change. Unless it was committed, removes all that it wrote, and the folder if it made
  * it. Keeps the worker's error. Accepts NULL. */
 void rfl_change_close(rfl_worker *w, rfl_change *change);
@@ -42,6 +44,24 @@ rfl_status rfl_change_column(rfl_worker *w, rfl_change *change, size_t segment, 
 rfl_status rfl_change_rewrite_column(rfl_worker *w, rfl_change *change, size_t segment,
                                      rfl_string name, const rfl_column_image *image);
 
+/* Makes a segment of the base the change's next one. */
+rfl_status rfl_change_keep_segment(rfl_worker *w, rfl_change *change, size_t segment);
+/* Gives a segment of another table a name in this one, by a hard link or else a copy, and puts that
+ * in its record. It is for the lineup of a commit, and not one of the change's own. */
+rfl_status rfl_change_link_segment(rfl_worker *w, rfl_change *change, const char *folder,
+                                   rfl_segment_record *record);
+/* Hands over the segments written so far as a table without files, and starts again with none. */
+rfl_status rfl_change_detach(rfl_worker *w, rfl_change *change, const rfl_field *fields,
+                             size_t field_count, rfl_table **out);
+
+/* Where a commit puts its rows. Positions are those of the base. */
+typedef enum {
+    RFL_PLACE_LAST,   /* after all others */
+    RFL_PLACE_RANGE,  /* instead of `removed` rows from `at` on */
+    RFL_PLACE_HITS,   /* instead of those whose bit is set, one for one; with none, those just go */
+    RFL_PLACE_INSTEAD /* of all rows and all fields */
+} rfl_placement;
+
 typedef struct {
     /* Cover every column of the new segments, and are merged into the table's schema by name. So
      * they may, but need not, include the base's fields. */
@@ -50,15 +70,28 @@ typedef struct {
     const char *operation; /* "load" */
     const char *batch_id;  /* may be NULL */
     const char *format;    /* of the input, as --format names it; NULL keeps the table's */
+
+    rfl_placement placement;
+    uint64_t at, removed;
+    const uint64_t *hits;      /* a bit for each row of the base, with slack */
+    const rfl_lineup *rows;    /* NULL for those of the change's segments */
+    const rfl_string *batches; /* all that are to count as landed; NULL keeps the table's */
+    bool parsed;               /* the values were read from text, as the base's fields suggested */
+    bool exclusive;            /* must come straight after the base */
 } rfl_commit;
 
 typedef struct {
     uint64_t commit;
-    uint64_t rows, segments, stored_bytes; /* that the change added */
+    uint64_t rows, segments, stored_bytes; /* of the change's segments */
+    bool repeated; /* the batch had landed before, so there is no new commit */
 } rfl_commit_summary;
 
 /* Makes the change durable and visible, at once. If other commits have landed since the base, it
- * goes on top of them. RFL_CONFLICT if they have made text of a column that this change holds under
- * another type, whose spelling would then be lost. */
+ * goes on top of them. That is RFL_CONFLICT if it is exclusive; if it names positions, and they did
+ * more than append; or if they have made text of a column that it has parsed as another type, whose
+ * spelling would then be lost. */
 rfl_status rfl_change_commit(rfl_worker *w, rfl_change *change, const rfl_commit *commit,
                              rfl_commit_summary *out);
+/* Says that a batch has landed before, once that is sure to survive a loss of power. */
+rfl_status rfl_change_find_batch(rfl_worker *w, rfl_change *change, const char *batch_id,
+                                 bool *landed);

@@ -57,25 +57,40 @@ static rfl_status read_mark(rfl_worker *w, const char *folder, bool *present, ui
 }
 
 typedef struct {
-    uint64_t newest;
+    uint64_t oldest, newest;
     bool foreign; /* holds a file that no change would leave */
 } listing;
 
-static bool is_work_in_progress(const char *name) {
-    if (strspn(name, hex_digits) == ID_DIGITS)
-        return strcmp(name + ID_DIGITS, ".segment") == 0 || strcmp(name + ID_DIGITS, ".tmp") == 0;
-    return rfl_file_is_temporary(name);
+rfl_folder_entry rfl_folder_entry_of(const char *name) {
+    rfl_folder_entry entry = {RFL_ENTRY_FOREIGN};
+    size_t digits = strspn(name, "0123456789");
+    if (digits >= 8 && digits < 20 && strcmp(name + digits, ".manifest") == 0)
+        entry.commit = strtoull(name, NULL, 10);
+    if (entry.commit) entry.kind = RFL_ENTRY_MANIFEST;
+    if (strspn(name, hex_digits) != ID_DIGITS) return entry;
+    if (strcmp(name + ID_DIGITS, ".segment") == 0) entry.kind = RFL_ENTRY_SEGMENT;
+    if (strcmp(name + ID_DIGITS, ".tmp") == 0) entry.kind = RFL_ENTRY_DRAFT;
+    uint8_t *bytes = (uint8_t *)&entry.id;
+    for (size_t i = 0; i < ID_DIGITS; i++)
+        bytes[i / 2] = (uint8_t)(bytes[i / 2] << 4 | (strchr(hex_digits, name[i]) - hex_digits));
+    return entry;
 }
 
 static rfl_status note_name(rfl_worker *w, void *user, const char *name) {
     (void)w;
     listing *seen = user;
-    size_t digits = strspn(name, "0123456789");
-    uint64_t commit = digits >= 8 && digits < 20 && strcmp(name + digits, ".manifest") == 0
-                          ? strtoull(name, NULL, 10)
-                          : 0;
-    seen->newest = RFL_MAX(seen->newest, commit);
-    seen->foreign |= !commit && !is_work_in_progress(name);
+    rfl_folder_entry entry = rfl_folder_entry_of(name);
+    if (entry.commit) seen->oldest = RFL_MIN(seen->oldest, entry.commit);
+    seen->newest = RFL_MAX(seen->newest, entry.commit);
+    seen->foreign |= entry.kind == RFL_ENTRY_FOREIGN && !rfl_file_is_temporary(name);
+    return RFL_OK;
+}
+
+rfl_status rfl_folder_oldest(rfl_worker *w, const char *folder, uint64_t *commit) {
+    listing seen = {.oldest = UINT64_MAX};
+    bool found;
+    RFL_TRY(rfl_folder_list(w, folder, note_name, &seen, &found));
+    *commit = seen.oldest;
     return RFL_OK;
 }
 
@@ -89,12 +104,12 @@ static rfl_status follow(rfl_worker *w, const char *folder, uint64_t *commit) {
     return RFL_OK;
 }
 
-rfl_status rfl_folder_newest(rfl_worker *w, const char *folder, uint64_t *commit) {
+rfl_status rfl_folder_newest(rfl_worker *w, const char *folder, bool thorough, uint64_t *commit) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     bool marked, found = true;
     listing seen = {0};
     RFL_TRY(read_mark(w, folder, &marked, &seen.newest));
-    if (!seen.newest) RFL_TRY(rfl_folder_list(w, folder, note_name, &seen, &found));
+    if (!seen.newest || thorough) RFL_TRY(rfl_folder_list(w, folder, note_name, &seen, &found));
     /* Also finds a first commit that landed during the listing. */
     RFL_TRY(follow(w, folder, &seen.newest));
     rfl_arena_rewind(&w->scratch, mark);

@@ -14,7 +14,7 @@
 /* Names a file that a change writes. Stored as it is, so it can only name a file in the folder. */
 typedef struct {
     uint8_t change[12]; /* random */
-    uint32_t serial;
+    uint32_t serial;    /* draft 0 is the claim, which a change keeps locked while it runs */
 } rfl_file_id;
 
 /* Each gives NULL when memory runs out. */
@@ -23,8 +23,20 @@ char *rfl_segment_path(rfl_worker *w, rfl_arena *arena, const char *folder, rfl_
 char *rfl_draft_path(rfl_worker *w, rfl_arena *arena, const char *folder, rfl_file_id id);
 
 /* The number of the newest commit, whose manifest may be lost. 0 if the folder is empty, or holds
- * only what a first change leaves. RFL_INVALID for anything else, or nothing, at that path. */
-rfl_status rfl_folder_newest(rfl_worker *w, const char *folder, uint64_t *commit);
+ * only what a first change leaves. RFL_INVALID for anything else, or nothing, at that path. Only
+ * a `thorough` search gets past a mark that lags behind the oldest commit that is kept. */
+rfl_status rfl_folder_newest(rfl_worker *w, const char *folder, bool thorough, uint64_t *commit);
+
+/* What a name in the folder stands for. */
+typedef struct {
+    enum { RFL_ENTRY_FOREIGN, RFL_ENTRY_MANIFEST, RFL_ENTRY_SEGMENT, RFL_ENTRY_DRAFT } kind;
+    uint64_t commit; /* of a manifest */
+    rfl_file_id id;  /* of a segment or a draft */
+} rfl_folder_entry;
+
+rfl_folder_entry rfl_folder_entry_of(const char *name);
+/* The lowest number that a manifest has. */
+rfl_status rfl_folder_oldest(rfl_worker *w, const char *folder, uint64_t *commit);
 
 /* Raises the mark to `commit`, or to a later one that has landed. Writes it as `draft` first. */
 rfl_status rfl_folder_mark(rfl_worker *w, const char *folder, uint64_t commit, const char *draft);

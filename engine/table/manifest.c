@@ -2,8 +2,6 @@
 
 #include <inttypes.h>
 
-#include "formats/count_index/count_index.h"
-
 enum { VERSION = 1 };
 
 static const char magic[8] = {'r', 'i', 'f', 'f', 'l', 'e', 'M', 'F'};
@@ -20,10 +18,23 @@ typedef struct {
     uint64_t size;
 } record_header;
 
-typedef enum { SCHEMA, SEGMENTS, ORDER, ACTION, BATCH, FORMAT, RECORD_COUNT } record;
+typedef enum {
+    SCHEMA,
+    SEGMENTS,
+    ORDER,
+    BRAIDS,
+    STORE,
+    ACTION,
+    BATCH,
+    BATCHES,
+    EDITED,
+    FORMAT,
+    RECORD_COUNT
+} record;
 
 static const char record_names[RECORD_COUNT][sizeof "SEGMENTS"] = {
-    "SCHEMA", "SEGMENTS", "ORDER", "action", "batch", "format",
+    "SCHEMA", "SEGMENTS", "ORDER",   "BRAIDS", "store",
+    "action", "batch",    "batches", "edited", "format",
 };
 
 /* Followed by the name. */
@@ -33,10 +44,15 @@ typedef struct __attribute__((packed)) {
     uint32_t name_size;
 } stored_field;
 
+typedef struct {
+    uint8_t encoding, favor_size, suffix_index;
+} stored_options;
+
 /* ---- Encoding ---- */
 
 static rfl_status append_record(rfl_worker *w, rfl_buffer *out, record which, const void *data,
                                 size_t size) {
+    if (which > ORDER && size == 0) return RFL_OK;
     record_header head = {.size = size};
     memcpy(head.name, record_names[which], sizeof head.name);
     RFL_TRY(rfl_buffer_append(w, out, &head, sizeof head));
@@ -45,7 +61,7 @@ static rfl_status append_record(rfl_worker *w, rfl_buffer *out, record which, co
 }
 
 static rfl_status append_text(rfl_worker *w, rfl_buffer *out, record which, const char *text) {
-    return *text ? append_record(w, out, which, text, strlen(text)) : RFL_OK;
+    return append_record(w, out, which, text, strlen(text));
 }
 
 static rfl_status encode_schema(rfl_worker *w, const rfl_manifest *manifest, rfl_buffer *out) {
@@ -59,21 +75,23 @@ static rfl_status encode_schema(rfl_worker *w, const rfl_manifest *manifest, rfl
     return RFL_OK;
 }
 
-/* A piece is a run whose value is its segment and its first row there. */
-static rfl_status encode_order(rfl_worker *w, const rfl_manifest *manifest, rfl_buffer *out) {
-    rfl_mark mark = rfl_arena_mark(&w->scratch);
-    int64_t *values, *lengths;
-    RFL_SCRATCH(w, values, manifest->piece_count);
-    RFL_SCRATCH(w, lengths, manifest->piece_count);
-    for (size_t i = 0; i < manifest->piece_count; i++) {
-        const rfl_piece *piece = &manifest->pieces[i];
-        values[i] = (int64_t)piece->segment << 32 | piece->range.begin;
-        lengths[i] = piece->range.end - piece->range.begin;
+/* Stops after the last field for which anything has been asked. */
+static rfl_status encode_store(rfl_worker *w, const rfl_manifest *manifest, rfl_buffer *out) {
+    for (size_t i = 0; i < manifest->field_count; i++) {
+        const rfl_column_options *store = &manifest->fields[i].store;
+        stored_options options = {(uint8_t)store->encoding, store->favor_size, store->suffix_index};
+        if (!options.encoding && !options.favor_size && !options.suffix_index) continue;
+        RFL_TRY(rfl_buffer_zeros(w, out, i * sizeof options - out->size));
+        RFL_TRY(rfl_buffer_append(w, out, &options, sizeof options));
     }
-    rfl_run_list runs = {values, lengths, (uint32_t)manifest->piece_count, RFL_RUNS_CONSECUTIVE};
-    RFL_TRY(rfl_count_index_build(w, &runs, out));
-    rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
+}
+
+/* Empties the part. */
+static rfl_status append_part(rfl_worker *w, rfl_buffer *out, record which, rfl_buffer *part) {
+    size_t size = part->size;
+    part->size = 0;
+    return append_record(w, out, which, part->data, size);
 }
 
 static rfl_status encode(rfl_worker *w, const rfl_manifest *manifest, rfl_buffer *part,
@@ -82,14 +100,21 @@ static rfl_status encode(rfl_worker *w, const rfl_manifest *manifest, rfl_buffer
     memcpy(head.magic, magic, sizeof magic);
     RFL_TRY(rfl_buffer_append(w, out, &head, sizeof head));
     RFL_TRY(encode_schema(w, manifest, part));
-    RFL_TRY(append_record(w, out, SCHEMA, part->data, part->size));
-    RFL_TRY(append_record(w, out, SEGMENTS, manifest->segments,
-                          manifest->segment_count * sizeof *manifest->segments));
-    part->size = 0;
-    RFL_TRY(encode_order(w, manifest, part));
-    RFL_TRY(append_record(w, out, ORDER, part->data, part->size));
+    RFL_TRY(append_part(w, out, SCHEMA, part));
+    const rfl_lineup *lineup = &manifest->lineup;
+    RFL_TRY(append_record(w, out, SEGMENTS, lineup->segments,
+                          lineup->segment_count * sizeof *lineup->segments));
+    RFL_TRY(rfl_lineup_encode_pieces(w, lineup, part));
+    RFL_TRY(append_part(w, out, ORDER, part));
+    RFL_TRY(rfl_lineup_encode_braids(w, lineup, part));
+    RFL_TRY(append_part(w, out, BRAIDS, part));
+    RFL_TRY(encode_store(w, manifest, part));
+    RFL_TRY(append_part(w, out, STORE, part));
     RFL_TRY(append_text(w, out, ACTION, manifest->operation));
     RFL_TRY(append_text(w, out, BATCH, manifest->batch_id));
+    RFL_TRY(append_record(w, out, BATCHES, manifest->batches.data, manifest->batches.size));
+    RFL_TRY(append_record(w, out, EDITED, &manifest->last_edit,
+                          manifest->last_edit ? sizeof manifest->last_edit : 0));
     RFL_TRY(append_text(w, out, FORMAT, manifest->format));
     uint64_t checksum = rfl_checksum(out->data, out->size);
     return rfl_buffer_append(w, out, &checksum, sizeof checksum);
@@ -133,8 +158,17 @@ static rfl_status find_records(rfl_worker *w, const rfl_region *region, rfl_regi
     return RFL_OK;
 }
 
+/* An encoding of a later version counts as no wish. */
+static rfl_column_options decode_store(const rfl_region *region, size_t field) {
+    stored_options options = {0};
+    if (field < region->size / sizeof options)
+        memcpy(&options, region->data + field * sizeof options, sizeof options);
+    return (rfl_column_options){rfl_encoding_get(options.encoding) ? options.encoding : 0,
+                                options.favor_size, options.suffix_index};
+}
+
 static rfl_status decode_schema(rfl_worker *w, rfl_arena *arena, const rfl_region *region,
-                                rfl_manifest *out) {
+                                const rfl_region *store, rfl_manifest *out) {
     rfl_field *fields = NULL;
     stored_field head;
     for (uint64_t at = 0; at < region->size; at += head.name_size) {
@@ -146,43 +180,11 @@ static rfl_status decode_schema(rfl_worker *w, rfl_arena *arena, const rfl_regio
             return rfl_region_fail(w, region, "column \"%.*s\" has no valid type", RFL_SHOW(name));
         RFL_TRY_ALLOC(name.data, rfl_arena_copy(w, arena, name));
         RFL_GROW(w, arena, fields, out->field_count);
-        fields[out->field_count++] =
-            (rfl_field){name, head.type, head.whole_digits, head.fits_float};
+        fields[out->field_count] = (rfl_field){name, head.type, head.whole_digits, head.fits_float,
+                                               decode_store(store, out->field_count)};
+        out->field_count++;
     }
     out->fields = fields;
-    return RFL_OK;
-}
-
-static rfl_status decode_segments(rfl_worker *w, const rfl_region *region, rfl_manifest *out) {
-    out->segments = (const rfl_segment_record *)region->data;
-    out->segment_count = region->size / sizeof *out->segments;
-    bool valid = region->size % sizeof *out->segments == 0;
-    for (size_t i = 0; i < out->segment_count; i++) valid &= out->segments[i].rows <= UINT32_MAX;
-    return valid ? RFL_OK : rfl_region_fail(w, region, "its list of segments is malformed");
-}
-
-static rfl_status decode_order(rfl_worker *w, rfl_arena *arena, const rfl_region *region,
-                               rfl_manifest *out) {
-    rfl_count_index index;
-    rfl_count_cursor cursor;
-    rfl_piece *pieces;
-    RFL_TRY(rfl_count_index_open(w, *region, &index));
-    RFL_ARRAY(w, arena, pieces, index.runs);
-    rfl_count_cursor_start(&cursor, &index);
-    for (uint32_t i = 0; i < index.runs; i++) {
-        RFL_TRY(rfl_count_cursor_visit(w, &cursor, i));
-        const int64_t *start = &cursor.starts[RFL_MEASURE_ENTRIES][cursor.slot];
-        uint64_t value = (uint64_t)cursor.values[cursor.slot], segment = value >> 32;
-        uint64_t length = (uint64_t)(start[1] - start[0]);
-        uint32_t begin = (uint32_t)value;
-        if (segment >= out->segment_count || length == 0 ||
-            begin + length > out->segments[segment].rows)
-            return rfl_region_fail(w, region, "piece %" PRIu32 " lies outside the segments", i);
-        pieces[i] = (rfl_piece){(uint32_t)segment, {begin, begin + (uint32_t)length}, out->rows};
-        out->rows += length;
-    }
-    out->pieces = pieces;
-    out->piece_count = index.runs;
     return RFL_OK;
 }
 
@@ -208,11 +210,23 @@ rfl_status rfl_manifest_decode(rfl_worker *w, rfl_arena *arena, rfl_region regio
     rfl_region records[RECORD_COUNT] = {0};
     *out = (rfl_manifest){.commit = head.commit, .time = head.time};
     RFL_TRY(find_records(w, &region, records));
-    RFL_TRY(decode_schema(w, arena, &records[SCHEMA], out));
-    RFL_TRY(decode_segments(w, &records[SEGMENTS], out));
-    RFL_TRY(decode_order(w, arena, &records[ORDER], out));
+    RFL_TRY(decode_schema(w, arena, &records[SCHEMA], &records[STORE], out));
+    RFL_TRY(rfl_lineup_decode(w, arena, &records[SEGMENTS], &records[BRAIDS], &records[ORDER],
+                              &out->lineup));
+    if (records[EDITED].data)
+        RFL_TRY(rfl_region_read(w, &records[EDITED], 0, &out->last_edit, sizeof out->last_edit));
+    out->batches = (rfl_string){(const char *)records[BATCHES].data, records[BATCHES].size};
     RFL_TRY_ALLOC(out->operation, decode_text(w, arena, &records[ACTION]));
     RFL_TRY_ALLOC(out->batch_id, decode_text(w, arena, &records[BATCH]));
     RFL_TRY_ALLOC(out->format, decode_text(w, arena, &records[FORMAT]));
     return RFL_OK;
+}
+
+bool rfl_manifest_has_batch(const rfl_manifest *manifest, const char *batch_id) {
+    rfl_string id, all = manifest->batches;
+    for (size_t at = 0; at < all.size; at += id.size + 1) {
+        id = (rfl_string){all.data + at, strnlen(all.data + at, all.size - at)};
+        if (rfl_string_equal(id, rfl_string_of(batch_id))) return true;
+    }
+    return false;
 }

@@ -7,27 +7,18 @@
  * it does not know, as in PNG. So a feature adds a record, and not a version. */
 #pragma once
 
-#include "engine/table/folder.h"
+#include "engine/table/lineup.h"
 #include "engine/table/table.h"
-#include "formats/segment/segment.h"
-
-/* Stored as it is. */
-typedef struct {
-    rfl_file_id id;
-    rfl_segment_identity identity;
-    uint64_t rows;
-} rfl_segment_record;
-
-_Static_assert(sizeof(rfl_segment_record) == 40, "the stored size");
 
 typedef struct {
-    uint64_t commit, rows;
-    int64_t time; /* in microseconds since 1970, UTC */
+    uint64_t commit;
+    uint64_t last_edit; /* the latest commit that did more than append, or 0 */
+    int64_t time;       /* in microseconds since 1970, UTC */
     const rfl_field *fields;
-    const rfl_segment_record *segments;
-    const rfl_piece *pieces;
-    size_t field_count, segment_count, piece_count;
+    size_t field_count;
+    rfl_lineup lineup;
     const char *operation, *batch_id, *format; /* "" if there is none */
+    rfl_string batches; /* the id of each batch that has landed, and a terminator after each */
 } rfl_manifest;
 
 /* The manifest of a table before its first commit. */
@@ -35,7 +26,9 @@ typedef struct {
 
 /* Appends the stored form to an empty buffer. */
 rfl_status rfl_manifest_encode(rfl_worker *w, const rfl_manifest *manifest, rfl_buffer *out);
-/* Checks all of it. Borrows the bytes, whose name is the file's path. `arena` is not the worker's
- * scratch. */
+/* Checks all but the bitmaps. Borrows the bytes, whose name is the file's path. `arena` is not the
+ * worker's scratch. */
 rfl_status rfl_manifest_decode(rfl_worker *w, rfl_arena *arena, rfl_region region,
                                rfl_manifest *out);
+
+bool rfl_manifest_has_batch(const rfl_manifest *manifest, const char *batch_id);

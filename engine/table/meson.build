@@ -1,1 +1,4 @@
-sources += files('change.c', 'folder.c', 'info.c', 'manifest.c', 'schema.c', 'table.c', 'use.c', 'verify.c')
+sources += files(
+  'change.c', 'commit.c', 'editor.c', 'folder.c', 'info.c', 'lineup.c', 'manifest.c', 'schema.c',
+  'subset.c', 'table.c', 'use.c', 'verify.c',
+)

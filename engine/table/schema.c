@@ -32,7 +32,7 @@ static rfl_field widen_numbers(rfl_field a, rfl_field b) {
     return both;
 }
 
-rfl_field rfl_field_widen(rfl_field a, rfl_field b) {
+static rfl_field widen_type(rfl_field a, rfl_field b) {
     b.name = a.name;
     if (a.type.kind == RFL_NULL) return b;
     if (b.type.kind == RFL_NULL) return a;
@@ -40,6 +40,14 @@ rfl_field rfl_field_widen(rfl_field a, rfl_field b) {
     if (a.type.kind == b.type.kind) return a;
     bool times = is_time(a.type.kind) && is_time(b.type.kind);
     return (rfl_field){a.name, rfl_type_of(times ? RFL_TIMESTAMP : RFL_TEXT)};
+}
+
+rfl_field rfl_field_widen(rfl_field a, rfl_field b) {
+    rfl_field both = widen_type(a, b);
+    both.store = (rfl_column_options){b.store.encoding ? b.store.encoding : a.store.encoding,
+                                      a.store.favor_size || b.store.favor_size,
+                                      a.store.suffix_index || b.store.suffix_index};
+    return both;
 }
 
 /* FNV-1a, over the name as rfl_name_equal sees it. */

@@ -13,7 +13,8 @@
 bool rfl_type_widens_to(rfl_type from, rfl_type to);
 
 /* The narrowest field that holds the values of both, under the name of `a`. A decimal that comes of
- * two numeric fields has a precision of whole_digits + scale. */
+ * two numeric fields has a precision of whole_digits + scale. It is to be stored as either asks,
+ * and as `b` does where they differ. */
 rfl_field rfl_field_widen(rfl_field a, rfl_field b);
 
 /* The fields of `a`, each widened by its namesake in `b`, and then the rest of `b`. Borrows the

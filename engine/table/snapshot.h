@@ -1,11 +1,23 @@
-/* What the files of this folder know of a snapshot, beyond table.h. */
+/* What those who change a table know of a snapshot, beyond table.h. */
 #pragma once
 
 #include "engine/table/manifest.h"
+#include "engine/table/use.h"
 
 /* As rfl_table_open, but a folder that a first change may use gives a table with commit 0. */
 rfl_status rfl_table_open_or_empty(rfl_worker *w, const char *path, rfl_table **out);
+/* The table as of any commit; NULL if that is not kept. */
+rfl_status rfl_table_open_commit(rfl_worker *w, const char *path, uint64_t commit, rfl_table **out);
+/* A table that no commit has. It maps all its segments at once, so their files may then go. */
+rfl_status rfl_table_open_draft(rfl_worker *w, const char *path, const rfl_manifest *manifest,
+                                rfl_table **out);
 const rfl_manifest *rfl_table_manifest(const rfl_table *table);
+/* False if the snapshot's folder has been removed, or has become that of another table. */
+rfl_status rfl_table_is_in_place(rfl_worker *w, const rfl_table *table, bool *out);
+
+/* Works out what rfl_table_uses gives. */
+rfl_status rfl_uses_list(rfl_worker *w, rfl_arena *arena, const rfl_table *table,
+                         const rfl_lineup *lineup, const rfl_use **out, size_t *count);
 
 /* Maps a segment in a table's folder. The caller closes it. */
 rfl_status rfl_table_map_segment(rfl_worker *w, rfl_arena *arena, const char *folder,

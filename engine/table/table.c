@@ -4,16 +4,16 @@
 
 #include "engine/table/schema.h"
 #include "engine/table/snapshot.h"
-#include "engine/table/use.h"
 
 enum {
     PAGE_FIELDS = 64,
+    STRIPES = 32,
     /* A manifest can vanish as it is opened only if a newer one has landed. */
-    OPEN_ATTEMPTS = 4,
+    OPEN_ATTEMPTS = 16,
 };
 
 /* A segment's open columns, by field, in pages so that a wide table pays for those it uses. A slot
- * is NULL until it is filled, which happens once and under the lock. */
+ * is NULL until it is filled, which happens once and under the lock of the segment's stripe. */
 typedef _Atomic(const rfl_column *) column_slot;
 typedef _Atomic(column_slot *) page_slot;
 
@@ -21,6 +21,12 @@ typedef struct {
     rfl_segment *segment;
     _Atomic(page_slot *) pages;
 } segment_slot;
+
+/* Segments are dealt out to stripes, so that threads can open different ones side by side. */
+typedef struct {
+    pthread_mutex_t lock;
+    rfl_arena arena;
+} stripe;
 
 /* Fills the slot of a field that the segment lacks. */
 static const rfl_column absent;
@@ -32,9 +38,10 @@ struct rfl_table_state {
     rfl_file file; /* the manifest's, which holds the reader's lock */
     const char *next_manifest;
     segment_slot *segments;
-    rfl_use *uses;
-    pthread_mutex_t lock; /* for the arena, and for filling slots */
+    const rfl_use *uses;
+    size_t use_count;
     rfl_arena arena;
+    stripe stripes[STRIPES];
 };
 
 /* Leaves the file closed if the manifest is gone, or going. */
@@ -63,7 +70,7 @@ static rfl_status read_manifest(rfl_worker *w, rfl_table_state *state, uint64_t 
 static rfl_status read_newest(rfl_worker *w, rfl_table_state *state) {
     uint64_t commit = 0;
     for (int attempt = 0; attempt < OPEN_ATTEMPTS; attempt++) {
-        RFL_TRY(rfl_folder_newest(w, state->table.path, &commit));
+        RFL_TRY(rfl_folder_newest(w, state->table.path, attempt > 0, &commit));
         if (commit == 0) return RFL_OK;
         RFL_TRY(lock_manifest(w, state, commit));
         if (rfl_file_is_open(&state->file)) return read_manifest(w, state, commit);
@@ -76,54 +83,94 @@ static rfl_status read_newest(rfl_worker *w, rfl_table_state *state) {
                     path, state->table.path);
 }
 
-static rfl_status open_snapshot(rfl_worker *w, rfl_table_state *state, const char *path) {
+/* Fills in the manifest, from whatever `source` is to it. */
+typedef rfl_status manifest_reader(rfl_worker *w, rfl_table_state *state, const void *source);
+
+static rfl_status read_commit(rfl_worker *w, rfl_table_state *state, const void *source) {
+    if (!source) return read_newest(w, state);
+    uint64_t commit = *(const uint64_t *)source;
+    RFL_TRY(lock_manifest(w, state, commit));
+    return rfl_file_is_open(&state->file) ? read_manifest(w, state, commit) : RFL_OK;
+}
+
+/* By way of the stored form, which leaves nothing borrowed. */
+static rfl_status copy_manifest(rfl_worker *w, rfl_table_state *state, const void *source) {
+    rfl_buffer stored = {0};
+    rfl_status status = rfl_manifest_encode(w, source, &stored);
+    size_t size = stored.size;
+    uint8_t *bytes = status == RFL_OK ? rfl_arena_array(w, &state->arena, size, 1) : NULL;
+    if (bytes) memcpy(bytes, stored.data, size);
+    rfl_buffer_free(&stored);
+    RFL_TRY(status);
+    if (!bytes) return RFL_NOMEM;
+    rfl_region region = {bytes, size, NULL, state->table.path};
+    return rfl_manifest_decode(w, &state->arena, region, &state->manifest);
+}
+
+static rfl_status fill_snapshot(rfl_worker *w, rfl_table_state *state, const char *path,
+                                manifest_reader *read, const void *source) {
     rfl_arena *arena = &state->arena;
     const rfl_manifest *manifest = &state->manifest;
     RFL_TRY_ALLOC(state->table.path, rfl_arena_copy(w, arena, rfl_string_of(path)));
-    RFL_TRY(read_newest(w, state));
+    RFL_TRY(read(w, state, source));
     RFL_TRY_ALLOC(state->next_manifest, rfl_manifest_path(w, arena, path, manifest->commit + 1));
-    RFL_NEW(w, arena, state->segments, manifest->segment_count);
+    RFL_NEW(w, arena, state->segments, manifest->lineup.segment_count);
     state->table = (rfl_table){.path = state->table.path,
                                .commit = manifest->commit,
-                               .rows = manifest->rows,
+                               .rows = manifest->lineup.rows,
                                .fields = manifest->fields,
                                .field_count = manifest->field_count,
-                               .pieces = manifest->pieces,
-                               .piece_count = manifest->piece_count,
-                               .segment_count = manifest->segment_count,
+                               .segment_count = manifest->lineup.segment_count,
                                .format = manifest->format,
                                .state = state};
-    RFL_NEW(w, arena, state->uses, manifest->piece_count);
-    for (size_t i = 0; i < manifest->piece_count; i++) {
-        const rfl_piece *piece = &manifest->pieces[i];
-        uint32_t rows = piece->range.end - piece->range.begin;
-        state->uses[i] = (rfl_use){&state->table, piece->segment,   piece->range,
-                                   rows,          piece->first_row, piece->first_row + rows};
-    }
-    return RFL_OK;
+    return rfl_uses_list(w, arena, &state->table, &manifest->lineup, &state->uses,
+                         &state->use_count);
 }
 
-rfl_status rfl_table_uses(rfl_worker *w, const rfl_table *table, const rfl_use **out,
-                          size_t *count) {
-    (void)w;
-    *out = table->state->uses;
-    *count = table->piece_count;
-    return RFL_OK;
-}
-
-rfl_status rfl_table_open_or_empty(rfl_worker *w, const char *path, rfl_table **out) {
+static rfl_status open_snapshot(rfl_worker *w, const char *path, manifest_reader *read,
+                                const void *source, rfl_table **out) {
     rfl_table_state *state;
     *out = NULL;
     RFL_TRY_ALLOC(state, rfl_allocate(w, 1, sizeof *state));
-    *state = (rfl_table_state){.table.state = state,
-                               .manifest = RFL_MANIFEST_EMPTY,
-                               .holders = 1,
-                               .lock = PTHREAD_MUTEX_INITIALIZER};
-    rfl_status status = open_snapshot(w, state, path);
+    *state = (rfl_table_state){.table.state = state, .manifest = RFL_MANIFEST_EMPTY, .holders = 1};
+    for (size_t i = 0; i < STRIPES; i++) pthread_mutex_init(&state->stripes[i].lock, NULL);
+    rfl_status status = fill_snapshot(w, state, path, read, source);
     if (status == RFL_OK)
         *out = &state->table;
     else
         rfl_table_close(&state->table);
+    return status;
+}
+
+rfl_status rfl_table_open_or_empty(rfl_worker *w, const char *path, rfl_table **out) {
+    return open_snapshot(w, path, read_commit, NULL, out);
+}
+
+rfl_status rfl_table_open_commit(rfl_worker *w, const char *path, uint64_t commit,
+                                 rfl_table **out) {
+    RFL_TRY(open_snapshot(w, path, read_commit, &commit, out));
+    if ((*out)->commit) return RFL_OK;
+    rfl_table_close(*out);
+    *out = NULL;
+    return RFL_OK;
+}
+
+static rfl_status map_segment(rfl_worker *w, const rfl_table *table, size_t segment) {
+    rfl_table_state *state = table->state;
+    if (state->segments[segment].segment) return RFL_OK;
+    return rfl_table_map_segment(w, &state->stripes[segment % STRIPES].arena, table->path,
+                                 &state->manifest.lineup.segments[segment],
+                                 &state->segments[segment].segment);
+}
+
+rfl_status rfl_table_open_draft(rfl_worker *w, const char *path, const rfl_manifest *manifest,
+                                rfl_table **out) {
+    rfl_status status = open_snapshot(w, path, copy_manifest, manifest, out);
+    for (size_t i = 0; status == RFL_OK && i < (*out)->segment_count; i++)
+        status = map_segment(w, *out, i);
+    if (status == RFL_OK) return RFL_OK;
+    rfl_table_close(*out);
+    *out = NULL;
     return status;
 }
 
@@ -145,7 +192,10 @@ void rfl_table_close(rfl_table *table) {
     rfl_table_state *state = table->state;
     for (size_t i = 0; i < table->segment_count; i++) rfl_segment_close(state->segments[i].segment);
     rfl_file_close(&state->file);
-    pthread_mutex_destroy(&state->lock);
+    for (size_t i = 0; i < STRIPES; i++) {
+        pthread_mutex_destroy(&state->stripes[i].lock);
+        rfl_arena_free(&state->stripes[i].arena);
+    }
     rfl_arena_free(&state->arena);
     rfl_free(state);
 }
@@ -161,11 +211,17 @@ bool rfl_table_is_current(rfl_worker *w, const rfl_table *table) {
            !superseded && rfl_file_has_its_name(w, &state->file, &same) == RFL_OK && same;
 }
 
-size_t rfl_table_locate(const rfl_table *table, uint64_t row) {
-    size_t piece = 0;
-    for (size_t count = table->piece_count; count > 1; count -= count / 2)
-        if (table->pieces[piece + count / 2].first_row <= row) piece += count / 2;
-    return piece;
+rfl_status rfl_table_is_in_place(rfl_worker *w, const rfl_table *table, bool *out) {
+    *out = true;
+    return table->commit ? rfl_file_has_its_name(w, &table->state->file, out) : RFL_OK;
+}
+
+rfl_status rfl_table_uses(rfl_worker *w, const rfl_table *table, const rfl_use **out,
+                          size_t *count) {
+    (void)w;
+    *out = table->state->uses;
+    *count = table->state->use_count;
+    return RFL_OK;
 }
 
 rfl_status rfl_table_map_segment(rfl_worker *w, rfl_arena *arena, const char *folder,
@@ -212,12 +268,10 @@ static const rfl_column *cached(segment_slot *slot, size_t field) {
 }
 
 static rfl_status open_column(rfl_worker *w, const rfl_table *table, size_t segment, size_t field) {
-    rfl_arena *arena = &table->state->arena;
+    rfl_arena *arena = &table->state->stripes[segment % STRIPES].arena;
     segment_slot *slot = &table->state->segments[segment];
     if (cached(slot, field)) return RFL_OK;
-    if (!slot->segment)
-        RFL_TRY(rfl_table_map_segment(w, arena, table->path,
-                                      &table->state->manifest.segments[segment], &slot->segment));
+    RFL_TRY(map_segment(w, table, segment));
     page_slot *pages = slot->pages;
     if (!pages) RFL_NEW(w, arena, pages, rfl_divide_up(table->field_count, PAGE_FIELDS));
     slot->pages = pages;
@@ -236,9 +290,10 @@ rfl_status rfl_table_column(rfl_worker *w, const rfl_table *table, size_t segmen
                             const rfl_column **out) {
     segment_slot *slot = &table->state->segments[segment];
     if (!cached(slot, field)) {
-        pthread_mutex_lock(&table->state->lock);
+        pthread_mutex_t *lock = &table->state->stripes[segment % STRIPES].lock;
+        pthread_mutex_lock(lock);
         rfl_status status = open_column(w, table, segment, field);
-        pthread_mutex_unlock(&table->state->lock);
+        pthread_mutex_unlock(lock);
         RFL_TRY(status);
     }
     const rfl_column *column = cached(slot, field);

@@ -1,7 +1,7 @@
 /* A table as of one commit. A snapshot never changes, and is safe to share between threads. */
 #pragma once
 
-#include "formats/column/column.h"
+#include "formats/column/build.h"
 
 /* A column of the schema. Its type is the widest of its segments' own. */
 typedef struct {
@@ -11,14 +11,8 @@ typedef struct {
      * whether a float holds each of them without loss. */
     uint8_t whole_digits;
     bool fits_float;
+    rfl_column_options store; /* what loads have asked for, and whatever rewrites it keeps to */
 } rfl_field;
-
-/* Rows of one segment that stand together in the table. */
-typedef struct {
-    uint32_t segment;
-    rfl_range range;
-    uint64_t first_row; /* the `_row` of range.begin */
-} rfl_piece;
 
 typedef struct rfl_table_state rfl_table_state;
 
@@ -27,8 +21,7 @@ typedef struct {
     uint64_t commit, rows;
     const rfl_field *fields;
     size_t field_count;
-    const rfl_piece *pieces; /* in row order; none is empty */
-    size_t piece_count, segment_count;
+    size_t segment_count;
     const char *format; /* in which the data came, as --format names it; "" if unknown */
     rfl_table_state *state;
 } rfl_table;
@@ -47,8 +40,6 @@ bool rfl_table_is_current(rfl_worker *w, const rfl_table *table);
  */
 rfl_status rfl_table_column(rfl_worker *w, const rfl_table *table, size_t segment, size_t field,
                             const rfl_column **out);
-/* The piece that holds `row`, which is below table->rows. */
-size_t rfl_table_locate(const rfl_table *table, uint64_t row);
 
 /* Checks every checksum and structure of every segment, in parallel. */
 rfl_status rfl_table_verify(rfl_worker *w, const rfl_table *table);

@@ -1,13 +1,15 @@
-/* A table's rows as its readers see them. Deletes and updates can cut a segment into a piece per
- * row, so pieces are no unit of work. A use is: all the rows that the table takes from a segment in
- * one pass, which stand in the table in the order that they have in the segment. Other rows of its
- * range are dead to it, and rows of other uses may stand between its own. A segment that has been
- * merged in twice has two uses.
+/* A table's rows as its readers see them. A use is rows that the table takes from a segment in one
+ * pass, which stand in the table in the order that they have in the segment. Other rows of its
+ * range are dead to it, and rows of other uses may stand between its own. A segment may have any
+ * number of uses, even none.
  *
- * Everything here may run on any thread, and costs O(log pieces) plus its output. */
+ * Everything here may run on any thread. It costs O(log uses), and the decoding of the bitmaps'
+ * blocks that it touches; the first call that relates a use's rows to `_row` also checks them. */
 #pragma once
 
 #include "engine/table/table.h"
+
+typedef struct rfl_use_state rfl_use_state;
 
 typedef struct {
     const rfl_table *table;
@@ -15,6 +17,7 @@ typedef struct {
     rfl_range range;             /* from its first live row to its last */
     uint32_t rows;               /* the live ones; at least 1 */
     uint64_t first_row, end_row; /* the `_row` of the first, and one more than that of the last */
+    rfl_use_state *state;
 } rfl_use;
 
 /* No row of its range is dead. */

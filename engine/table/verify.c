@@ -26,7 +26,7 @@ static rfl_status verify_field(rfl_worker *w, void *data, size_t index) {
 
 static rfl_status verify_segment(rfl_worker *w, void *data, size_t index) {
     const rfl_table *table = data;
-    const rfl_segment_record *record = &rfl_table_manifest(table)->segments[index];
+    const rfl_segment_record *record = &rfl_table_manifest(table)->lineup.segments[index];
     rfl_segment *segment;
     RFL_TRY(rfl_table_map_segment(w, &w->scratch, table->path, record, &segment));
     segment_job job = {table, segment};
@@ -39,5 +39,6 @@ static rfl_status verify_segment(rfl_worker *w, void *data, size_t index) {
 
 rfl_status rfl_table_verify(rfl_worker *w, const rfl_table *table) {
     RFL_TRY(rfl_parallel_for(w, table->segment_count, verify_segment, (void *)table));
+    RFL_TRY(rfl_lineup_verify(w, &rfl_table_manifest(table)->lineup));
     return rfl_folder_verify(w, table->path);
 }

@@ -125,6 +125,10 @@ bool rfl_file_share(const rfl_file *file) {
     return flock(file->descriptor, LOCK_SH | LOCK_NB) == 0 || errno != EWOULDBLOCK;
 }
 
+bool rfl_file_seize(const rfl_file *file) {
+    return flock(file->descriptor, LOCK_EX | LOCK_NB) == 0;
+}
+
 rfl_status rfl_file_map(rfl_worker *w, const rfl_file *file, rfl_mapping *out) {
     *out = (rfl_mapping){0};
     uint64_t size;
@@ -146,6 +150,11 @@ void rfl_file_unmap(rfl_mapping *mapping) {
 rfl_status rfl_file_exists(rfl_worker *w, const char *path, bool *out) {
     *out = allowed(w, RFL_FILE_EXAMINE, path) && access(path, F_OK) == 0;
     return *out || is_absent() ? RFL_OK : rfl_fail_errno(w, "cannot examine %s", path);
+}
+
+bool rfl_file_link(rfl_worker *w, const char *path, const char *new_path) {
+    return allowed(w, RFL_FILE_LINK, new_path) &&
+           linkat(AT_FDCWD, path, AT_FDCWD, new_path, AT_SYMLINK_FOLLOW) == 0;
 }
 
 rfl_status rfl_file_move(rfl_worker *w, const char *path, const char *new_path, bool *taken) {
@@ -176,6 +185,11 @@ rfl_status rfl_folder_create(rfl_worker *w, const char *path, bool *created) {
     *created = allowed(w, RFL_FOLDER_CREATE, path) && mkdir(path, 0777) == 0;
     if (*created || errno == EEXIST) return RFL_OK;
     return rfl_fail_errno(w, "cannot create the folder %s", path);
+}
+
+rfl_status rfl_folder_create_private(rfl_worker *w, char *path) {
+    if (allowed(w, RFL_FOLDER_CREATE, path) && mkdtemp(path)) return RFL_OK;
+    return rfl_fail_errno(w, "cannot create the temporary folder %s", path);
 }
 
 rfl_status rfl_folder_sync(rfl_worker *w, const char *path) {

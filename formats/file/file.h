@@ -13,6 +13,7 @@ typedef enum {
     RFL_FILE_WRITE,
     RFL_FILE_SYNC,
     RFL_FILE_MAP,
+    RFL_FILE_LINK,
     RFL_FILE_MOVE,
     RFL_FILE_REPLACE,
     RFL_FILE_REMOVE,
@@ -24,7 +25,7 @@ typedef enum {
 
 struct rfl_file_hook {
     /* Gives 0 to let the operation go ahead, or the errno value with which it fails. Runs on any
-     * thread. For a renaming, `path` is the new name. */
+     * thread. For a link or a renaming, `path` is the new name. */
     int (*before)(rfl_file_hook *hook, rfl_file_operation operation, const char *path);
 };
 
@@ -65,6 +66,9 @@ rfl_status rfl_file_has_its_name(rfl_worker *w, const rfl_file *file, bool *out)
 /* Marks the file as in use until it is closed, with a shared lock. Never waits: gives false if the
  * file is being removed. Where the file system has no locks, it marks nothing and gives true. */
 bool rfl_file_share(const rfl_file *file);
+/* Takes the lock under which a file is removed. Never waits: gives false if the file is in use, or
+ * if the file system cannot tell. */
+bool rfl_file_seize(const rfl_file *file);
 
 /* Read-only bytes that outlive the file's descriptor. {0} maps nothing. */
 typedef struct {
@@ -77,6 +81,8 @@ rfl_status rfl_file_map(rfl_worker *w, const rfl_file *file, rfl_mapping *out);
 void rfl_file_unmap(rfl_mapping *mapping);
 
 rfl_status rfl_file_exists(rfl_worker *w, const char *path, bool *out);
+/* Gives a file a second name, and tells whether that could be done. Records no error. */
+bool rfl_file_link(rfl_worker *w, const char *path, const char *new_path);
 /* Renames a file, atomically, unless the new name is `taken`. */
 rfl_status rfl_file_move(rfl_worker *w, const char *path, const char *new_path, bool *taken);
 /* Renames a file, atomically, in place of whatever has the new name. */
@@ -87,6 +93,8 @@ bool rfl_folder_remove(rfl_worker *w, const char *path);
 
 /* `created` is false if something has that name already. */
 rfl_status rfl_folder_create(rfl_worker *w, const char *path, bool *created);
+/* A folder for this user alone. Its name is the path's, with the XXXXXX at the end replaced. */
+rfl_status rfl_folder_create_private(rfl_worker *w, char *path);
 /* Returns once the folder's names would survive a loss of power. */
 rfl_status rfl_folder_sync(rfl_worker *w, const char *path);
 /* Visits each name but "." and "..", in any order. `found` is false if `path` is not a folder. */

@@ -10,6 +10,7 @@
 #include <zlib.h>
 #include <zstd.h>
 
+#include "engine/table/use.h"
 #include "formats/value/cast.h"
 #include "formats/value/text.h"
 
@@ -156,13 +157,14 @@ static void print_value(rfl_buffer *out, const rfl_vector *vector, size_t row) {
         rfl_test_print(out, "%.*s", (int)rfl_value_format(vector->type, value, text), text);
 }
 
-static void print_piece(rfl_worker *w, const rfl_table *table, rfl_piece piece, rfl_buffer *out) {
+/* Of a table that only loads have made. */
+static void print_use(rfl_worker *w, const rfl_table *table, const rfl_use *use, rfl_buffer *out) {
     rfl_arena arena = {0};
-    rfl_rows rows = rfl_rows_all(piece.range);
+    rfl_rows rows = rfl_rows_all(use->range);
     rfl_vector *vectors = rfl_test_array(table->field_count, sizeof *vectors);
     for (size_t i = 0; i < table->field_count; i++) {
         const rfl_column *column;
-        RFL_ASSERT_OK(w, rfl_table_column(w, table, piece.segment, i, &column));
+        RFL_ASSERT_OK(w, rfl_table_column(w, table, use->segment, i, &column));
         if (!column) continue;
         RFL_ASSERT_OK(w, rfl_column_read(w, &arena, column, rows, &vectors[i]));
         RFL_ASSERT_OK(w, rfl_vector_cast(w, &arena, &vectors[i], rows.count, table->fields[i].type,
@@ -187,7 +189,10 @@ static void show_table(const char *path, rfl_loaded *loaded) {
         rfl_test_print(&out, "%s %s%c", table->fields[i].name.data,
                        rfl_type_name(table->fields[i].type).text,
                        i + 1 < table->field_count ? '|' : '\n');
-    for (size_t i = 0; i < table->piece_count; i++) print_piece(w, table, table->pieces[i], &out);
+    const rfl_use *uses;
+    size_t use_count;
+    RFL_ASSERT_OK(w, rfl_table_uses(w, table, &uses, &use_count));
+    for (size_t i = 0; i < use_count; i++) print_use(w, table, &uses[i], &out);
     loaded->table = (const char *)out.data;
     loaded->segments = table->segment_count;
     rfl_table_close(table);

@@ -173,12 +173,11 @@ Test(change, appends_of_several_processes_all_land) {
         cr_assert(wait(&status) > 0 && status == 0);
 
     rfl_table *table = open_table(path);
-    cr_assert(table->commit == WRITERS * APPENDS && table->piece_count == table->commit);
+    cr_assert(table->commit == WRITERS * APPENDS && table->segment_count == table->commit);
     int landed[WRITERS] = {0};
-    for (const rfl_piece *piece = table->pieces; piece < table->pieces + table->piece_count;
-         piece++) {
+    for (size_t segment = 0; segment < table->segment_count; segment++) {
         const rfl_column *column;
-        RFL_ASSERT_OK(w, rfl_table_column(w, table, piece->segment, 0, &column));
+        RFL_ASSERT_OK(w, rfl_table_column(w, table, segment, 0, &column));
         sample expected = counting(landed[column->rows - 1]++, column->rows);
         RFL_ASSERT_OK(w, sample_check(w, &expected, column));
     }

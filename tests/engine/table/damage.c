@@ -110,7 +110,7 @@ Test(damage, later_manifests_are_refused_by_name_or_understood) {
     rfl_manifest manifest;
     RFL_ASSERT_OK(w, rfl_buffer_append(w, &bytes, "sources\0\3\0\0\0\0\0\0\0abc\0\0\0\0", 24));
     RFL_ASSERT_OK(w, seal_and_decode(w, &bytes, &manifest));
-    cr_assert_eq(manifest.rows, 49);
+    cr_assert_eq(manifest.lineup.rows, 49);
     RFL_ASSERT_OK(w, rfl_buffer_append(w, &bytes, "DELETES\0\0\0\0\0\0\0\0", 16));
     RFL_ASSERT_FAILS(w, seal_and_decode(w, &bytes, &manifest), RFL_UNSUPPORTED, "feature DELETES");
     bytes.data[8] = 2;
@@ -126,10 +126,11 @@ Test(damage, a_manifest_that_decodes_has_its_pieces_inside_its_segments) {
         rfl_manifest m;
         bytes.data[bit / 8] ^= 1 << bit % 8;
         bool decoded = seal_and_decode(w, &bytes, &m) == RFL_OK;
-        for (size_t i = 0; decoded && i < m.piece_count; i++) {
-            rfl_piece piece = m.pieces[i];
-            cr_assert(piece.segment < m.segment_count && piece.range.begin < piece.range.end &&
-                      piece.range.end <= m.segments[piece.segment].rows);
+        for (size_t i = 0; decoded && i < m.lineup.piece_count; i++) {
+            rfl_piece piece = m.lineup.pieces[i];
+            cr_assert(piece.source < m.lineup.segment_count &&
+                      piece.range.begin < piece.range.end &&
+                      piece.range.end <= m.lineup.segments[piece.source].rows);
         }
         bytes.data[bit / 8] ^= 1 << bit % 8;
         rfl_arena_rewind(rfl_test_arena(), mark);

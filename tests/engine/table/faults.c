@@ -48,12 +48,12 @@ static rfl_status append_with_fault(rfl_worker *w, const char *path, const batch
     return status;
 }
 
-static size_t count_pieces(const char *path) {
+static size_t count_segments(const char *path) {
     rfl_worker *w = rfl_test_worker();
     rfl_table *table;
     rfl_status status = rfl_table_open(w, path, &table);
     cr_assert(status == RFL_OK || status == RFL_INVALID, "%s", w->error.message);
-    size_t count = table ? table->piece_count : 0;
+    size_t count = table ? table->segment_count : 0;
     rfl_table_close(table);
     return count;
 }
@@ -68,7 +68,7 @@ static void sweep(fault kind, size_t old) {
             path_of(rfl_arena_printf(rfl_test_worker(), rfl_test_arena(), "%zu-%zu", old, ++n));
         RFL_ASSERT_OK(w, old ? append_batches(w, path, batches, old) : RFL_OK);
         rfl_status status = append_with_fault(w, path, batches, kind, n, &struck);
-        size_t count = count_pieces(path);
+        size_t count = count_segments(path);
         cr_assert(count == old + 2 || (count == old && status != RFL_OK), "step %zu", n);
         if (status != RFL_OK && kind != END_PROCESS) {
             cr_assert_eq(status, kind == FAIL_ALLOCATION ? RFL_NOMEM : RFL_IO, "%s",

@@ -58,7 +58,7 @@ rfl_status write_batch(rfl_worker *w, rfl_change *change, const batch *b) {
 
 rfl_status commit_batches(rfl_worker *w, rfl_change *change, const batch *batches, size_t count) {
     rfl_field *fields = rfl_test_array(count * RFL_LENGTH(batches->names), sizeof *fields);
-    rfl_commit commit = {fields, .operation = "load", .format = "csv"};
+    rfl_commit commit = {fields, .operation = "load", .format = "csv", .parsed = true};
     for (const batch *b = batches; b < batches + count; b++)
         for (size_t i = 0; i < b->count; i++)
             fields[commit.field_count++] =
@@ -104,16 +104,16 @@ static rfl_status check_batch(rfl_worker *w, const rfl_table *table, size_t segm
 
 rfl_status check_batches(rfl_worker *w, const rfl_table *table, const batch *batches,
                          size_t count) {
-    cr_assert_eq(table->piece_count, count);
+    const rfl_use *uses;
+    size_t use_count;
+    RFL_TRY(rfl_table_uses(w, table, &uses, &use_count));
+    cr_assert_eq(use_count, count);
     uint64_t rows = 0;
     for (size_t i = 0; i < count; i++) {
-        rfl_piece piece = table->pieces[i];
-        cr_assert(piece.first_row == rows && piece.range.begin == 0 &&
-                  piece.range.end == batches[i].columns[0].rows);
-        rows += piece.range.end;
-        cr_assert(rfl_table_locate(table, piece.first_row) == i &&
-                  rfl_table_locate(table, rows - 1) == i);
-        RFL_TRY(check_batch(w, table, piece.segment, &batches[i]));
+        cr_assert(uses[i].first_row == rows && uses[i].range.begin == 0 &&
+                  uses[i].range.end == batches[i].columns[0].rows);
+        rows += uses[i].rows;
+        RFL_TRY(check_batch(w, table, uses[i].segment, &batches[i]));
     }
     cr_assert_eq(table->rows, rows);
     return RFL_OK;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/table/change.h"
+#include "engine/table/use.h"
 #include "tests/formats/column/sample.h"
 
 /* The columns of one segment. */
