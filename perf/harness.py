@@ -42,8 +42,8 @@ def argument_parser(description: str | None) -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--only", metavar="REGEX", default="", help="run only the rows whose names match")
     add("--reuse", action="store_true", help="keep the tables that riffle loaded last time")
-    add("--threads", type=int, default=2, help="for each engine (default: 2)")
-    add("--runs", type=int, default=7, help="warm runs of each query (default: 7)")
+    add("--threads", type=int, default=2, help="for each engine (default: %(default)s)")
+    add("--runs", type=int, default=7, help="warm runs of each query (default: %(default)s)")
     add("--isa", help="cap riffle's instruction set")
     add("--riffle", type=Path, help="the command to measure (default: a new release build)")
     add("--work", type=Path, default=CACHE / "tables", help="the folder for loaded tables")
@@ -226,8 +226,8 @@ class Bench:
         if not (self.arguments.reuse and (riffle.folder / table).exists()):
             riffle.load(table, *flags)
 
-    def start_table(self, title: str) -> None:
-        columns = ["work", "DuckDB", "riffle", "riffle, first run", "ratio", "target", "met"]
+    def start_table(self, title: str, peer: str = "DuckDB") -> None:
+        columns = ["work", peer, "riffle", "riffle, first run", "ratio", "target", "met"]
         print(f"\n### {title}\n")
         print_row(columns)
         print_row(["---"] + ["---:"] * (len(columns) - 1))

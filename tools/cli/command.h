@@ -35,6 +35,6 @@ struct cli_command {
     cli_status (*run)(riffle_db *db, const cli_arguments *arguments);
 };
 
-extern const cli_command cli_load, cli_query, cli_info, cli_export;
+extern const cli_command cli_load, cli_query, cli_info, cli_export, cli_dict, cli_column;
 /* Ends with NULL. */
 extern const cli_command *const cli_commands[];

@@ -5,7 +5,8 @@
 #include "tools/cli/output.h"
 #include "tools/cli/process.h"
 
-const cli_command *const cli_commands[] = {&cli_load, &cli_query, &cli_info, &cli_export, NULL};
+const cli_command *const cli_commands[] = {&cli_load, &cli_query,  &cli_info, &cli_export,
+                                           &cli_dict, &cli_column, NULL};
 
 static cli_status run_command(const cli_arguments *arguments) {
     const cli_command *command = arguments->command;
