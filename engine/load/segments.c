@@ -131,15 +131,9 @@ static rfl_status spill_parts(rfl_worker *w, rfl_segments *segments, rfl_column_
     if (!rfl_file_is_open(file)) RFL_TRY(rfl_change_temporary(w, segments->change, file));
     for (const rfl_spellings *part = column.parts; part < column.parts + column.count; part++) {
         uint64_t at = rfl_round_up(segments->spill_size, 8);
-        rfl_spellings header;
-        memset(&header, 0, sizeof header);
-        header.rows = part->rows;
-        header.count = part->count;
-        header.id_size = part->id_size;
-        header.size = part->size;
-        RFL_TRY(rfl_file_write(w, file, at, &header, sizeof header));
-        RFL_TRY(rfl_file_write(w, file, at + sizeof header, part->data, part->size));
-        segments->spill_size = at + sizeof header + part->size;
+        RFL_TRY(rfl_file_write(w, file, at, part, sizeof *part));
+        RFL_TRY(rfl_file_write(w, file, at + sizeof *part, part->data, part->size));
+        segments->spill_size = at + sizeof *part + part->size;
     }
     return RFL_OK;
 }

@@ -9,10 +9,16 @@ enum {
     SLICE_BATCH = 512,
 };
 
-/* A column under way. */
+/* Consecutive rows that a column has been given. */
+typedef struct {
+    uint32_t first, count;
+} span;
+
+/* A column under way. It has ids only for the rows of its spans, so that one which few rows have
+ * takes little room. */
 struct rfl_stage_lane {
-    rfl_buffer bytes, offsets, ids, slots;
-    uint32_t count, mask;
+    rfl_buffer bytes, offsets, ids, spans, slots;
+    uint32_t count, mask, filled; /* `filled` rows are not NULL */
     unsigned traits;
     bool has_runs; /* in the last batch, most rows repeated the row above */
     bool unhashed;
@@ -44,6 +50,7 @@ void rfl_stage_free(rfl_stage *stage) {
         rfl_buffer_free(&lane->bytes);
         rfl_buffer_free(&lane->offsets);
         rfl_buffer_free(&lane->ids);
+        rfl_buffer_free(&lane->spans);
         rfl_buffer_free(&lane->slots);
     }
     rfl_buffer_free(&stage->lanes);
@@ -57,9 +64,10 @@ void rfl_stage_free(rfl_stage *stage) {
 static rfl_status reset_lane(rfl_worker *w, rfl_stage_lane *lane, unsigned traits) {
     uint32_t slots = FIRST_SLOTS;
     while (!lane->unhashed && slots < SLOTS_PER_SPELLING * lane->count) slots *= 2;
-    *lane = (rfl_stage_lane){lane->bytes, lane->offsets,     lane->ids,
+    *lane = (rfl_stage_lane){lane->bytes, lane->offsets,     lane->ids,       lane->spans,
                              lane->slots, .mask = slots - 1, .traits = traits};
-    lane->bytes.size = lane->offsets.size = lane->ids.size = lane->slots.size = 0;
+    lane->bytes.size = lane->offsets.size = lane->ids.size = lane->spans.size = lane->slots.size =
+        0;
     RFL_TRY(rfl_buffer_zeros(w, &lane->offsets, sizeof(uint32_t)));
     return rfl_buffer_zeros(w, &lane->slots, slots * sizeof(uint32_t));
 }
@@ -227,22 +235,28 @@ static rfl_status put_step(rfl_worker *w, rfl_stage_lane *lane, const rfl_string
         put_words(lane, values, count, ids, 4);
     lane->ids.size += count * sizeof(uint32_t);
 
-    uint32_t repeats = 0, rows = (uint32_t)(lane->ids.size / sizeof(uint32_t));
+    uint32_t repeats = 0, filled = 0, rows = (uint32_t)(lane->ids.size / sizeof(uint32_t));
     for (size_t i = 1; i < count; i++) repeats += ids[i] == ids[i - 1];
+    for (size_t i = 0; i < count; i++) filled += ids[i] != 0;
+    lane->filled += filled;
     lane->has_runs = 8 * repeats >= 7 * count;
     lane->unhashed |= rows >= TRIAL_ROWS && lane->count > rows - rows / 8;
     lane->unhashed |= (lane->count + STEP) >> ID_BITS;
     return RFL_OK;
 }
 
-static rfl_status pad_with_nulls(rfl_worker *w, rfl_stage_lane *lane, uint32_t rows) {
-    return rfl_buffer_zeros(w, &lane->ids, rows * sizeof(uint32_t) - lane->ids.size);
+static rfl_status add_span(rfl_worker *w, rfl_stage_lane *lane, span rows) {
+    span *last = lane->spans.size ? (span *)(lane->spans.data + lane->spans.size) - 1 : NULL;
+    if (!last || last->first + last->count != rows.first)
+        return rfl_buffer_append(w, &lane->spans, &rows, sizeof rows);
+    last->count += rows.count;
+    return RFL_OK;
 }
 
 rfl_status rfl_stage_put(rfl_worker *w, rfl_stage *stage, uint32_t column, const rfl_string *values,
                          size_t count) {
     rfl_stage_lane *lane = lane_of(stage, column);
-    RFL_TRY(pad_with_nulls(w, lane, stage->rows));
+    if (count) RFL_TRY(add_span(w, lane, (span){stage->rows, (uint32_t)count}));
     for (size_t first = 0; first < count; first += STEP)
         RFL_TRY(put_step(w, lane, values + first, RFL_MIN(STEP, count - first)));
     return RFL_OK;
@@ -254,9 +268,8 @@ rfl_status rfl_stage_fill(rfl_worker *w, rfl_stage *stage, uint32_t column, rfl_
     if (!stage->rows) return RFL_OK;
     RFL_TRY(rfl_buffer_append(w, &lane->bytes, value.data, value.size));
     RFL_TRY(rfl_buffer_append(w, &lane->offsets, &end, sizeof end));
-    RFL_TRY(pad_with_nulls(w, lane, stage->rows));
-    for (size_t i = 0; i < stage->rows; i++) ((uint32_t *)lane->ids.data)[i] = 1;
     lane->count = 1;
+    lane->filled = stage->rows; /* which makes it a constant, and so it needs no ids */
     return RFL_OK;
 }
 
@@ -301,36 +314,73 @@ rfl_status rfl_stage_reject(rfl_worker *w, rfl_stage *stage, rfl_string record) 
 
 /* All of a lane's spellings but their place. */
 static rfl_spellings measure(const rfl_stage_lane *lane, uint32_t rows) {
-    rfl_spellings out = {rows, lane->count};
-    bool constant = lane->count == 0;
-    if (lane->count == 1) {
-        const uint32_t *ids = (const uint32_t *)lane->ids.data;
-        uint32_t filled = 0;
-        for (size_t i = 0; i < rows; i++) filled += ids[i];
-        constant = filled == rows;
-    }
-    out.id_size = constant ? 0 : lane->count <= UINT8_MAX ? 1 : lane->count <= UINT16_MAX ? 2 : 4;
-    out.size = lane->offsets.size + (size_t)rows * out.id_size + lane->bytes.size;
+    uint32_t size = lane->count <= UINT8_MAX ? 1 : lane->count <= UINT16_MAX ? 2 : 4;
+    rfl_spellings out = {rows, lane->count, size, rows};
+    if (lane->filled < rows / 16) out = (rfl_spellings){rows, lane->count, 8, lane->filled};
+    if (lane->count == 0 || (lane->count == 1 && lane->filled == rows)) out.id_size = 0;
+    out.size = lane->offsets.size + (size_t)out.id_size * out.id_count + lane->bytes.size;
     return out;
 }
 
-static void pack(const rfl_stage_lane *lane, const rfl_spellings *shape, uint8_t *restrict to) {
+static void narrow_ids(const uint32_t *ids, size_t count, size_t id_size, uint8_t *restrict to) {
+    if (id_size == 1)
+        for (size_t i = 0; i < count; i++) to[i] = (uint8_t)ids[i];
+    else if (id_size == 2)
+        for (size_t i = 0; i < count; i++) ((uint16_t *)to)[i] = (uint16_t)ids[i];
+    else
+        memcpy(to, ids, count * sizeof *ids);
+}
+
+/* Returns the end of what it has written. */
+static uint8_t *list_ids(const uint32_t *ids, span rows, uint8_t *to) {
+    for (size_t i = 0; i < rows.count; i++) {
+        uint64_t entry = (uint64_t)(rows.first + i) << 32 | ids[i];
+        if (ids[i]) to = (uint8_t *)memcpy(to, &entry, sizeof entry) + sizeof entry;
+    }
+    return to;
+}
+
+static void pack(const rfl_stage_lane *lane, const rfl_spellings *shape, uint8_t *to) {
     const uint32_t *ids = (const uint32_t *)lane->ids.data;
-    size_t rows = shape->rows;
+    const span *spans = (const span *)lane->spans.data;
+    size_t id_size = shape->id_size, id_bytes = id_size * shape->id_count;
     memcpy(to, lane->offsets.data, lane->offsets.size);
     to += lane->offsets.size;
-    if (shape->id_size == 1)
-        for (size_t i = 0; i < rows; i++) to[i] = (uint8_t)ids[i];
-    if (shape->id_size == 2)
-        for (size_t i = 0; i < rows; i++) ((uint16_t *)to)[i] = (uint16_t)ids[i];
-    if (shape->id_size == 4) memcpy(to, ids, rows * sizeof *ids);
-    if (lane->bytes.size) memcpy(to + rows * shape->id_size, lane->bytes.data, lane->bytes.size);
+    if (lane->bytes.size) memcpy(to + id_bytes, lane->bytes.data, lane->bytes.size);
+    if (lane->ids.size < shape->rows * sizeof *ids) memset(to, 0, id_bytes);
+    for (size_t i = 0; id_size && i < lane->spans.size / sizeof *spans; ids += spans[i++].count)
+        if (id_size == 8)
+            to = list_ids(ids, spans[i], to);
+        else
+            narrow_ids(ids, spans[i].count, id_size, to + spans[i].first * id_size);
+}
+
+static void widen_listed(const rfl_spellings *column, size_t first, size_t count, uint32_t *out) {
+    const uint8_t *entries = rfl_spellings_ids(column);
+    size_t low = 0;
+    for (size_t high = column->id_count; low < high;) {
+        size_t middle = (low + high) / 2;
+        if (rfl_load64(entries + 8 * middle) >> 32 < first)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    memset(out, 0, count * sizeof *out);
+    for (; low < column->id_count; low++) {
+        uint64_t entry = rfl_load64(entries + 8 * low);
+        if (entry >> 32 >= first + count) break;
+        out[(entry >> 32) - first] = (uint32_t)entry;
+    }
 }
 
 void rfl_spellings_widen(const rfl_spellings *column, size_t first, size_t count,
                          uint32_t *restrict out) {
     if (column->id_size == 0) {
         for (size_t i = 0; i < count; i++) out[i] = column->count;
+        return;
+    }
+    if (column->id_size == 8) {
+        widen_listed(column, first, count, out);
         return;
     }
     const uint8_t *ids = (const uint8_t *)rfl_spellings_ids(column) + first * column->id_size;
@@ -346,9 +396,8 @@ rfl_status rfl_stage_seal(rfl_worker *w, rfl_stage *stage, rfl_chunk **out) {
     uint32_t count = stage->names.count;
     size_t header = sizeof(rfl_chunk) + count * sizeof(rfl_chunk_column), size = header;
     for (size_t i = 0; i < count; i++) {
-        rfl_stage_lane *lane = lane_of(stage, i);
-        if (lane->count) RFL_TRY(pad_with_nulls(w, lane, stage->rows));
-        size += rfl_round_up(measure(lane, stage->rows).size + stage->names.items[i].size, 8);
+        size_t spellings = measure(lane_of(stage, i), stage->rows).size;
+        size += rfl_round_up(spellings + stage->names.items[i].size, 8);
     }
     rfl_chunk *chunk;
     RFL_TRY_ALLOC(chunk, rfl_allocate(w, size, 1));
@@ -380,9 +429,12 @@ rfl_status rfl_stage_slice(rfl_worker *w, rfl_stage *stage, const rfl_chunk *chu
         for (uint32_t column = 0; column < chunk->column_count; column++) {
             const rfl_spellings *spellings = &chunk->columns[column].spellings;
             rfl_spellings_widen(spellings, first + stage->rows, count, ids);
-            for (size_t i = 0; i < count; i++)
+            uint32_t any = 0;
+            for (size_t i = 0; i < count; i++) {
                 values[i] = ids[i] ? rfl_spellings_get(spellings, ids[i] - 1) : (rfl_string){0};
-            RFL_TRY(rfl_stage_put(w, stage, column, values, count));
+                any |= ids[i];
+            }
+            if (any) RFL_TRY(rfl_stage_put(w, stage, column, values, count));
         }
         RFL_TRY(rfl_stage_end_batch(w, stage, NULL, count));
     }

@@ -19,11 +19,13 @@ enum {
 /* One column of a chunk. Id 0 is NULL, and id i + 1 is spelling i. Every spelling occurs. `data`
  * is followed by RFL_SLACK readable bytes, and holds:
  *
- *   u32 offsets[count + 1] | ids[rows], of id_size bytes each | the spellings' bytes
+ *   u32 offsets[count + 1] | ids[id_count], of id_size bytes each | the spellings' bytes
  *
- * With an id_size of 0, every row has the id `count`. {rows} alone is a column of NULLs. */
+ * With an id_size of 1, 2 or 4 there is an id for each row. With 0, every row has the id `count`.
+ * With 8, only rows that are not NULL are listed, in order, as row << 32 | id. {rows} alone is a
+ * column of NULLs. */
 typedef struct {
-    uint32_t rows, count, id_size;
+    uint32_t rows, count, id_size, id_count;
     size_t size;
     const uint8_t *data;
 } rfl_spellings;
@@ -34,7 +36,8 @@ static inline const void *rfl_spellings_ids(const rfl_spellings *column) {
 
 static inline rfl_string rfl_spellings_get(const rfl_spellings *column, uint32_t i) {
     const uint32_t *offsets = (const uint32_t *)column->data;
-    const char *bytes = (const char *)rfl_spellings_ids(column) + column->id_size * column->rows;
+    const char *bytes =
+        (const char *)rfl_spellings_ids(column) + (size_t)column->id_size * column->id_count;
     return (rfl_string){bytes + offsets[i], offsets[i + 1] - offsets[i]};
 }
 

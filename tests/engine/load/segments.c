@@ -80,6 +80,19 @@ Test(segments, hold_thousands_of_columns_and_megabytes_in_a_field) {
                        "in, line 2: a record is longer");
 }
 
+Test(segments, spend_no_memory_on_keys_that_a_row_lacks) {
+    rfl_buffer text = {0};
+    for (int row = 0; row < 20000; row++) rfl_test_print(&text, "{\"key%d\":%d}\n", row % 500, row);
+    riffle_db *db = rfl_test_db("--memory 32M --threads 2");
+    const char *path = rfl_test_write("in", (char *)text.data);
+    cr_assert_eq(riffle_load(db, "t", &path, 1, NULL, NULL), RIFFLE_OK, "%s", riffle_message(db));
+    rfl_table *table = open_table("t");
+    cr_assert(table->field_count == 500 && table->segment_count == 1);
+    cr_assert_eq(stored_column(table, 0, 499)->nulls, 20000 - 40);
+    cr_assert_eq(stored_column(table, 0, 499)->max, 19999);
+    rfl_table_close(table);
+}
+
 Test(segments, take_the_encodings_that_are_asked_for) {
     const char *expected = write_rows(3000);
     for (rfl_encoding_id id = RFL_ENCODING_PACKED; id <= RFL_ENCODING_SYMBOLS; id++) {

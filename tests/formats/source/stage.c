@@ -52,7 +52,7 @@ Test(stage, chunks_and_their_slices_hold_what_was_put) {
         for (size_t at = 0, count; at < rows; at += count) {
             count = 1 + rfl_test_below(RFL_MIN(rows - at, 400));
             RFL_ASSERT_OK(w, rfl_stage_put(w, &stage, full, values + at, count));
-            if (rfl_test_below(2))
+            if (!rfl_test_below(shape % 2 ? 30 : 2))
                 RFL_ASSERT_OK(w, rfl_stage_put(w, &stage, sparse,
                                                memcpy(some + at, values + at, count * sizeof *some),
                                                count));
