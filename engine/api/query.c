@@ -1,14 +1,28 @@
-/* Running a statement: compile, plan, and hand the operators to a result. */
+/* Running a statement: compile, plan, and hand the operators to a result. A change takes all the
+ * rows of that result itself, and gives another with their count. */
 #include "engine/api/catalog.h"
+#include "engine/change/statement.h"
 #include "engine/exec/chunks.h"
 #include "engine/plan/plan.h"
 
 typedef struct {
     rfl_string script;
     size_t offset;
+    rfl_statement statement;
 } request;
 
-/* Replaces the result's columns with one that has a row for each line of `text`. */
+/* Replaces the result's columns with one, which it borrows. */
+static rfl_status show_column(riffle_result *result, const char *name, const rfl_vector *column,
+                              size_t rows, rfl_operator **out) {
+    rfl_query *query = &result->query;
+    rfl_slot slot;
+    *query = (rfl_query){0};
+    RFL_TRY(rfl_query_add_slot(&result->builder, query, name, column->type, &slot));
+    RFL_TRY(rfl_result_add_column(result, slot, rfl_string_of(name)));
+    return rfl_values_operator(&result->exec, (rfl_slots){query->outputs, 1}, column, rows, out);
+}
+
+/* A row for each line of `text`. */
 static rfl_status show_lines(riffle_result *result, const char *name, rfl_string text,
                              rfl_operator **out) {
     rfl_worker *w = result->db->w;
@@ -23,12 +37,7 @@ static rfl_status show_lines(riffle_result *result, const char *name, rfl_string
         lines->strings[count] = (rfl_string){text.data, size};
         text = (rfl_string){end + 1, text.size - size - 1};
     }
-    rfl_query *query = &result->query;
-    rfl_slot slot;
-    *query = (rfl_query){0};
-    RFL_TRY(rfl_query_add_slot(&result->builder, query, name, lines->type, &slot));
-    RFL_TRY(rfl_result_add_column(result, slot, rfl_string_of(name)));
-    return rfl_values_operator(&result->exec, (rfl_slots){query->outputs, 1}, lines, count, out);
+    return show_column(result, name, lines, count, out);
 }
 
 static rfl_status explain(riffle_result *result, rfl_operator **root) {
@@ -43,13 +52,13 @@ static rfl_status explain(riffle_result *result, rfl_operator **root) {
 static rfl_status make(riffle_result *result, void *state, rfl_operator **out) {
     request *from = state;
     rfl_folder_catalog catalog = rfl_folder_catalog_of(result);
-    rfl_statement statement;
+    rfl_statement *statement = &from->statement;
     RFL_TRY(
-        rfl_sql_compile(&result->builder, &catalog.base, from->script, &from->offset, &statement));
-    if (statement.kind == RFL_STATEMENT_NONE) return RFL_OK;
-    result->query = statement.query;
+        rfl_sql_compile(&result->builder, &catalog.base, from->script, &from->offset, statement));
+    if (statement->kind == RFL_STATEMENT_NONE) return RFL_OK;
+    result->query = statement->query;
     RFL_TRY(rfl_plan_build(&result->exec, out));
-    return statement.kind == RFL_STATEMENT_EXPLAIN ? explain(result, out) : RFL_OK;
+    return statement->kind == RFL_STATEMENT_EXPLAIN ? explain(result, out) : RFL_OK;
 }
 
 static rfl_status make_only(riffle_result *result, void *state, rfl_operator **out) {
@@ -63,10 +72,34 @@ static rfl_status make_only(riffle_result *result, void *state, rfl_operator **o
     return rfl_fail(result->db->w, RFL_INVALID, "several statements need an offset to run them by");
 }
 
+/* Gives the place of the count, to be filled in later. */
+static rfl_status make_count(riffle_result *result, void *state, rfl_operator **out) {
+    rfl_worker *w = result->db->w;
+    rfl_vector *count;
+    RFL_NEW(w, &result->arena, count, 1);
+    RFL_TRY(rfl_vector_create(w, &result->arena, rfl_type_of(RFL_INTEGER), 1, false, count));
+    *(int64_t **)state = count->ints;
+    return show_column(result, "count", count, 1, out);
+}
+
+/* The count's result is made first, so that nothing is left to fail after the commit. */
+static rfl_status change(const rfl_statement *statement, riffle_result **result) {
+    riffle_result *source = *result;
+    int64_t *count;
+    rfl_status status = rfl_result_create(source->db, make_count, &count, result);
+    if (status == RFL_OK) status = rfl_statement_apply(source, statement, count);
+    riffle_result_free(source);
+    if (status == RFL_OK) return RFL_OK;
+    riffle_result_free(*result);
+    *result = NULL;
+    return status;
+}
+
 riffle_status riffle_query(riffle_db *db, const char *sql, size_t *offset, riffle_result **out) {
     request job = {rfl_string_of(sql), offset ? *offset : 0};
     job.offset = RFL_MIN(job.offset, job.script.size);
     rfl_status status = rfl_result_create(db, offset ? make : make_only, &job, out);
+    if (*out && rfl_statement_is_change(&job.statement)) status = change(&job.statement, out);
     if (offset) *offset = job.offset;
     return rfl_db_finish(db, status);
 }

@@ -95,3 +95,5 @@ rfl_status rfl_change_commit(rfl_worker *w, rfl_change *change, const rfl_commit
 /* Says that a batch has landed before, once that is sure to survive a loss of power. */
 rfl_status rfl_change_find_batch(rfl_worker *w, rfl_change *change, const char *batch_id,
                                  bool *landed);
+/* Makes the base durable and raises the high-water mark to it, so that older commits can go. */
+rfl_status rfl_change_settle(rfl_worker *w, rfl_change *change);

@@ -192,3 +192,11 @@ rfl_status rfl_change_find_batch(rfl_worker *w, rfl_change *change, const char *
     *landed = batch_id && rfl_manifest_has_batch(rfl_table_manifest(change->base), batch_id);
     return *landed ? rfl_folder_sync(w, change->path) : RFL_OK;
 }
+
+rfl_status rfl_change_settle(rfl_worker *w, rfl_change *change) {
+    const char *mark;
+    RFL_TRY(rfl_change_name_file(w, change, false, &mark));
+    RFL_TRY(rfl_folder_sync(w, change->path));
+    RFL_TRY(rfl_folder_mark(w, change->path, change->base->commit, mark));
+    return rfl_folder_sync(w, change->path);
+}

@@ -106,9 +106,9 @@ static rfl_status follow(rfl_worker *w, const char *folder, uint64_t *commit) {
 
 rfl_status rfl_folder_newest(rfl_worker *w, const char *folder, bool thorough, uint64_t *commit) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    bool marked, found = true;
+    bool found = true;
     listing seen = {0};
-    RFL_TRY(read_mark(w, folder, &marked, &seen.newest));
+    RFL_TRY(rfl_folder_marked(w, folder, &seen.newest));
     if (!seen.newest || thorough) RFL_TRY(rfl_folder_list(w, folder, note_name, &seen, &found));
     /* Also finds a first commit that landed during the listing. */
     RFL_TRY(follow(w, folder, &seen.newest));
@@ -127,6 +127,14 @@ rfl_status rfl_draft_write(rfl_worker *w, const char *path, const void *data, si
     if (status == RFL_OK) status = rfl_file_sync(w, &file);
     rfl_file_close(&file);
     return status;
+}
+
+rfl_status rfl_folder_marked(rfl_worker *w, const char *folder, uint64_t *commit) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    bool present;
+    RFL_TRY(read_mark(w, folder, &present, commit));
+    rfl_arena_rewind(&w->scratch, mark);
+    return RFL_OK;
 }
 
 rfl_status rfl_folder_mark(rfl_worker *w, const char *folder, uint64_t commit, const char *draft) {

@@ -38,6 +38,8 @@ rfl_folder_entry rfl_folder_entry_of(const char *name);
 /* The lowest number that a manifest has. */
 rfl_status rfl_folder_oldest(rfl_worker *w, const char *folder, uint64_t *commit);
 
+/* What the mark says; 0 if it is missing or damaged. */
+rfl_status rfl_folder_marked(rfl_worker *w, const char *folder, uint64_t *commit);
 /* Raises the mark to `commit`, or to a later one that has landed. Writes it as `draft` first. */
 rfl_status rfl_folder_mark(rfl_worker *w, const char *folder, uint64_t commit, const char *draft);
 /* RFL_CORRUPT if there is a mark that cannot be read. Opening a table does without it. */

@@ -12,6 +12,11 @@ rfl_status rfl_table_open_commit(rfl_worker *w, const char *path, uint64_t commi
 rfl_status rfl_table_open_draft(rfl_worker *w, const char *path, const rfl_manifest *manifest,
                                 rfl_table **out);
 const rfl_manifest *rfl_table_manifest(const rfl_table *table);
+/* Visits each commit that is kept, oldest first, and any that lands meanwhile. `newest` was so when
+ * it was opened. */
+typedef rfl_status rfl_commit_visitor(rfl_worker *w, void *state, const rfl_table *table);
+rfl_status rfl_table_each_commit(rfl_worker *w, const rfl_table *newest, rfl_commit_visitor *visit,
+                                 void *state);
 /* False if the snapshot's folder has been removed, or has become that of another table. */
 rfl_status rfl_table_is_in_place(rfl_worker *w, const rfl_table *table, bool *out);
 

@@ -155,6 +155,21 @@ rfl_status rfl_table_open_commit(rfl_worker *w, const char *path, uint64_t commi
     return RFL_OK;
 }
 
+rfl_status rfl_table_each_commit(rfl_worker *w, const rfl_table *newest, rfl_commit_visitor *visit,
+                                 void *state) {
+    uint64_t commit;
+    RFL_TRY(rfl_folder_oldest(w, newest->path, &commit));
+    for (commit = RFL_MIN(commit, newest->commit);; commit++) {
+        rfl_table *table;
+        RFL_TRY(rfl_check_cancelled(w));
+        RFL_TRY(rfl_table_open_commit(w, newest->path, commit, &table));
+        if (!table && commit > newest->commit) return RFL_OK;
+        rfl_status status = table ? visit(w, state, table) : RFL_OK;
+        rfl_table_close(table);
+        RFL_TRY(status);
+    }
+}
+
 static rfl_status map_segment(rfl_worker *w, const rfl_table *table, size_t segment) {
     rfl_table_state *state = table->state;
     if (state->segments[segment].segment) return RFL_OK;

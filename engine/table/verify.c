@@ -1,4 +1,5 @@
 /* Checking all of a table. Segments are mapped afresh, so that no checksum is taken as known. */
+#include "engine/api/db.h"
 #include "engine/table/snapshot.h"
 #include "kernels/threads/loop.h"
 
@@ -41,4 +42,15 @@ rfl_status rfl_table_verify(rfl_worker *w, const rfl_table *table) {
     RFL_TRY(rfl_parallel_for(w, table->segment_count, verify_segment, (void *)table));
     RFL_TRY(rfl_lineup_verify(w, &rfl_table_manifest(table)->lineup));
     return rfl_folder_verify(w, table->path);
+}
+
+/* Does without the handle's snapshot, so that the manifest is read afresh too. */
+riffle_status riffle_verify(riffle_db *db, const char *table) {
+    const char *path;
+    rfl_table *snapshot = NULL;
+    rfl_status status = rfl_db_path(db, &db->w->scratch, table, &path);
+    if (status == RFL_OK) status = rfl_table_open(db->w, path, &snapshot);
+    if (status == RFL_OK) status = rfl_table_verify(db->w, snapshot);
+    rfl_table_close(snapshot);
+    return rfl_db_finish(db, status);
 }

@@ -177,6 +177,11 @@ bool rfl_file_remove(rfl_worker *w, const char *path) {
     return allowed(w, RFL_FILE_REMOVE, path) && unlink(path) == 0;
 }
 
+rfl_status rfl_file_delete(rfl_worker *w, const char *path) {
+    if (rfl_file_remove(w, path) || is_absent()) return RFL_OK;
+    return rfl_fail_errno(w, "cannot remove %s", path);
+}
+
 bool rfl_folder_remove(rfl_worker *w, const char *path) {
     return allowed(w, RFL_FOLDER_REMOVE, path) && rmdir(path) == 0;
 }

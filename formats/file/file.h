@@ -87,6 +87,8 @@ bool rfl_file_link(rfl_worker *w, const char *path, const char *new_path);
 rfl_status rfl_file_move(rfl_worker *w, const char *path, const char *new_path, bool *taken);
 /* Renames a file, atomically, in place of whatever has the new name. */
 rfl_status rfl_file_replace(rfl_worker *w, const char *path, const char *new_path);
+/* Accepts a file that has gone already. */
+rfl_status rfl_file_delete(rfl_worker *w, const char *path);
 /* For cleaning up: these record no error, and tell whether it went. A folder must be empty. */
 bool rfl_file_remove(rfl_worker *w, const char *path);
 bool rfl_folder_remove(rfl_worker *w, const char *path);
