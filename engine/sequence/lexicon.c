@@ -15,7 +15,7 @@ bool rfl_interval_holds(const rfl_interval *interval, rfl_type type, rfl_value v
 }
 
 rfl_status rfl_lexicon_of(rfl_worker *w, const rfl_column *column, rfl_lexicon *out) {
-    *out = (rfl_lexicon){column->type, column->distinct, column->dictionary};
+    *out = (rfl_lexicon){column->type, column->distinct, column->dictionary, .column = column};
     return column->dictionary ? RFL_OK : rfl_column_keys(w, column, &out->keys);
 }
 
@@ -83,6 +83,68 @@ rfl_status rfl_lexicon_find(rfl_worker *w, const rfl_lexicon *lexicon,
             out[i] = (rfl_range){count_keys(lexicon, &intervals[i].low, 1),
                                  count_keys(lexicon, &intervals[i].high, -1)};
     for (size_t i = 0; i < count; i++) out[i].end = RFL_MAX(out[i].begin, out[i].end);
+    return RFL_OK;
+}
+
+/* Leaves the codes in the scratch. */
+static rfl_status match_column(rfl_worker *w, const rfl_column *column, const rfl_like *like,
+                               uint32_t **codes, size_t *count) {
+    size_t words = rfl_words_for(column->distinct + (size_t)1);
+    uint64_t *members;
+    RFL_SCRATCH(w, members, words);
+    rfl_arena arena = {0};
+    rfl_test test = {RFL_TEST_LIKE, .like = like};
+    const rfl_filter *filter;
+    rfl_status status = rfl_filter_prepare(w, &arena, column, &test, &filter);
+    if (status == RFL_OK) rfl_filter_codes(filter, members);
+    rfl_arena_free(&arena);
+    RFL_TRY(status);
+    RFL_SCRATCH(w, *codes, w->kernels->bits.popcount(members, words));
+    *count = w->kernels->bits.positions(members, words, 0, *codes);
+    return RFL_OK;
+}
+
+/* Sets the bits of the union's codes for the values of one member that match. */
+static rfl_status match_member(rfl_worker *w, const rfl_lexicon *united, const rfl_lexicon *member,
+                               const rfl_like *like, uint64_t *out) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    uint32_t *codes;
+    size_t count;
+    rfl_string *values;
+    bool *found;
+    RFL_TRY(match_column(w, member->column, like, &codes, &count));
+    RFL_SCRATCH(w, values, count);
+    RFL_SCRATCH(w, found, count);
+    RFL_TRY(rfl_dictionary_decode(w, &w->scratch, member->dictionary, codes, count, values));
+    RFL_TRY(rfl_dictionary_encode(w, united->dictionary, values, count, codes, found));
+    for (size_t i = 0; i < count; i++)
+        if (found[i]) rfl_bit_set(out, codes[i]);
+    rfl_arena_rewind(&w->scratch, mark);
+    return RFL_OK;
+}
+
+static rfl_status match_union(rfl_worker *w, const rfl_lexicon *lexicon, const rfl_like *like,
+                              uint32_t **codes, size_t *count) {
+    size_t words = rfl_words_for(lexicon->count);
+    uint64_t *members;
+    RFL_NEW(w, &w->scratch, members, words);
+    for (size_t i = 0; i < lexicon->member_count; i++)
+        RFL_TRY(match_member(w, lexicon, &lexicon->members[i], like, members));
+    RFL_SCRATCH(w, *codes, w->kernels->bits.popcount(members, words));
+    *count = w->kernels->bits.positions(members, words, 0, *codes);
+    return RFL_OK;
+}
+
+rfl_status rfl_lexicon_find_suffix(rfl_worker *w, const rfl_lexicon *lexicon, rfl_string suffix,
+                                   rfl_buffer *out) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    rfl_like like = rfl_like_of(RFL_LIKE_SUFFIX, suffix);
+    uint32_t *codes;
+    size_t count;
+    RFL_TRY(lexicon->column ? match_column(w, lexicon->column, &like, &codes, &count)
+                            : match_union(w, lexicon, &like, &codes, &count));
+    if (count) RFL_TRY(rfl_buffer_append(w, out, codes, count * sizeof *codes));
+    rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
 }
 
@@ -183,5 +245,7 @@ rfl_status rfl_lexicon_unite(rfl_worker *w, rfl_arena *arena, rfl_type type,
                              const rfl_lexicon *lexicons, size_t count, rfl_lexicon *out) {
     *out = count == 1 ? *lexicons : (rfl_lexicon){type};
     if (count <= 1) return RFL_OK;
+    out->members = lexicons;
+    out->member_count = count;
     return (type.kind == RFL_TEXT ? unite_strings : unite_keys)(w, arena, lexicons, count, out);
 }

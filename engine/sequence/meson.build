@@ -1,1 +1,4 @@
-sources += files('lexicon.c', 'order.c', 'probe.c', 'recode.c', 'strand.c')
+sources += files(
+  'batches.c', 'derive.c', 'handle.c', 'lexicon.c', 'lists.c', 'order.c', 'probe.c', 'recode.c',
+  'strand.c',
+)

@@ -5,6 +5,7 @@
 
 enum { STRETCH = 1 << 18 };
 
+/* The new column while its rows are gathered. All start as NULL. */
 typedef struct {
     rfl_recoding target;
     bool mirrors_part; /* rows keep their numbers in the segment, and a float has one zero */
@@ -22,7 +23,8 @@ typedef struct {
 } entry;
 
 static rfl_status start(rfl_worker *w, draft *d) {
-    RFL_NEW(w, &d->arena, d->keys, d->rows);
+    RFL_ARRAY(w, &d->arena, d->keys, d->rows);
+    memset(d->keys, 0, d->rows * sizeof *d->keys);
     RFL_NEW(w, &d->arena, d->filled, rfl_words_for(d->rows));
     return RFL_OK;
 }

@@ -112,9 +112,9 @@ static rfl_status choose_text_codes(rfl_worker *w, builder *b, const uint32_t *c
 static rfl_status choose_text(rfl_worker *w, builder *b) {
     const rfl_column_input *in = b->in;
     if (in->rows == 0) return choose_strings(w, b, RFL_ENCODING_SYMBOLS);
-    uint32_t *counts;
+    uint32_t *counts = in->counts;
     uint64_t distinct_size = 0;
-    RFL_TRY(rfl_survey_codes(w, in->codes, in->rows, in->distinct + 1, &counts));
+    if (!in->encoded) RFL_TRY(rfl_survey_codes(w, in->codes, in->rows, in->distinct + 1, &counts));
     for (size_t code = 0; code < in->distinct; code++) {
         distinct_size += in->values[code].size;
         b->header->text_size += in->values[code].size * counts[code];
@@ -290,7 +290,9 @@ static rfl_status build(rfl_worker *w, builder *b) {
     RFL_TRY(choose(w, b));
     rfl_buffer *sequence = &b->image->parts[RFL_PART_SEQUENCE];
     b->header->encoding = (uint8_t)b->best.encoding;
-    RFL_TRY(rfl_encoding_get(b->best.encoding)->build(w, &b->best.sequence, sequence));
+    const rfl_buffer *encoded = b->in->encoded;
+    RFL_TRY(encoded ? rfl_buffer_append(w, sequence, encoded->data, encoded->size)
+                    : rfl_encoding_get(b->best.encoding)->build(w, &b->best.sequence, sequence));
     RFL_TRY(rfl_buffer_reserve(w, sequence, 0));
     lay_out(b->image);
     return RFL_OK;

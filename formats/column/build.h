@@ -21,6 +21,10 @@ typedef struct {
     const uint32_t *codes;
     int64_t *keys;         /* the builder may overwrite them; RFL_NULL needs none */
     const uint64_t *nulls; /* may be absent */
+    /* In place of `codes`, for text whose codes are in the options' encoding already: those bytes,
+     * and the rows of each of the distinct + 1 codes. */
+    const rfl_buffer *encoded;
+    uint32_t *counts;
 } rfl_column_input;
 
 typedef struct {

@@ -1,0 +1,1 @@
+suites += {'sequence': files('examples.c', 'model.c', 'plain.c') + ask_sources}
