@@ -1,4 +1,4 @@
-/* The calls on a riffle_column that answer a batch of questions. Each prepares the strand, and then
+/* The calls on a riffle_column that answer a batch of questions. Each prepares the series, and then
  * deals the questions out in shares, which write their answers in place. */
 #include <inttypes.h>
 
@@ -44,7 +44,7 @@ static rfl_status run_for_values(rfl_worker *w, batch *b) {
 
 static rfl_status spell(rfl_worker *w, const batch *b, rfl_value value, size_t question) {
     riffle_text *out = (riffle_text *)b->out + question;
-    rfl_type type = b->column->strand.field.type;
+    rfl_type type = b->column->series.field.type;
     char cell[RFL_FORMAT_MAX];
     *out = (riffle_text){0};
     if (value.is_null) return RFL_OK;
@@ -81,7 +81,7 @@ static rfl_status answer_access(rfl_worker *w, const batch *b, size_t first, siz
                             "%s has no row %" PRId64 "; its %" PRIu64 " are numbered from 0",
                             table->path, rows[i], table->rows);
     rfl_vector values;
-    RFL_TRY(rfl_strand_access(w, &b->column->strand, rows, count, &values));
+    RFL_TRY(rfl_series_access(w, &b->column->series, rows, count, &values));
     return spell_all(w, b, &values, first, count);
 }
 
@@ -101,20 +101,20 @@ static rfl_status answer_rank(rfl_worker *w, const batch *b, size_t first, size_
         rows[i] = b->rows;
         rows[i].end = RFL_MIN(b->rows.end, (uint64_t)RFL_MAX(before, (int64_t)b->rows.begin));
     }
-    return rfl_strand_count(w, &b->column->strand, rows, intervals, count,
+    return rfl_series_count(w, &b->column->series, rows, intervals, count,
                             (int64_t *)b->out + first);
 }
 
 static rfl_status answer_select(rfl_worker *w, const batch *b, size_t first, size_t count) {
     rfl_interval *intervals;
     RFL_TRY(read_matches(w, b, first, count, &intervals));
-    return rfl_strand_select(w, &b->column->strand, b->rows, intervals, b->numbers + first, count,
+    return rfl_series_select(w, &b->column->series, b->rows, intervals, b->numbers + first, count,
                              (int64_t *)b->out + first);
 }
 
 static rfl_status run_in_rows(rfl_worker *w, batch *b, const riffle_range *rows) {
     RFL_TRY(rfl_handle_rows(w, b->column, rows, &b->rows));
-    RFL_TRY(rfl_strand_prepare(w, &b->column->strand, b->rows, b->count));
+    RFL_TRY(rfl_series_prepare(w, &b->column->series, b->rows, b->count));
     return run(w, b);
 }
 
@@ -139,7 +139,7 @@ static rfl_status answer_kth(rfl_worker *w, const batch *b, size_t first, size_t
     for (size_t i = first; i < first + count; i++) {
         rfl_value value;
         RFL_TRY(rfl_check_cancelled(w));
-        RFL_TRY(rfl_strand_kth(w, &b->column->strand, b->rows, (uint64_t)b->numbers[i], &value));
+        RFL_TRY(rfl_series_kth(w, &b->column->series, b->rows, (uint64_t)b->numbers[i], &value));
         RFL_TRY(spell(w, b, value, i));
         rfl_arena_rewind(&w->scratch, mark);
     }
@@ -148,7 +148,7 @@ static rfl_status answer_kth(rfl_worker *w, const batch *b, size_t first, size_t
 
 static rfl_status rank_fractions(rfl_worker *w, batch *b, const double *fractions) {
     int64_t values, *ranks;
-    RFL_TRY(rfl_strand_count(w, &b->column->strand, &b->rows, &(rfl_interval){0}, 1, &values));
+    RFL_TRY(rfl_series_count(w, &b->column->series, &b->rows, &(rfl_interval){0}, 1, &values));
     RFL_SCRATCH(w, ranks, b->count);
     for (size_t i = 0; i < b->count; i++) {
         if (!(fractions[i] >= 0 && fractions[i] <= 1))
@@ -164,7 +164,7 @@ static rfl_status rank_fractions(rfl_worker *w, batch *b, const double *fraction
 static rfl_status run_in_order(rfl_worker *w, batch *b, const riffle_range *rows,
                                const double *fractions) {
     RFL_TRY(rfl_handle_rows(w, b->column, rows, &b->rows));
-    RFL_TRY(rfl_strand_prepare(w, &b->column->strand, b->rows, RFL_STRAND_MANY));
+    RFL_TRY(rfl_series_prepare(w, &b->column->series, b->rows, RFL_SERIES_MANY));
     if (fractions) RFL_TRY(rank_fractions(w, b, fractions));
     return run_for_values(w, b);
 }
@@ -184,7 +184,7 @@ riffle_status riffle_column_quantile(riffle_column *column, const riffle_range *
 /* ---- Codes ---- */
 
 static rfl_status need_lexicon(rfl_worker *w, riffle_column *column) {
-    if (!column->has_lexicon) RFL_TRY(rfl_strand_lexicon(w, &column->strand, &column->lexicon));
+    if (!column->has_lexicon) RFL_TRY(rfl_series_lexicon(w, &column->series, &column->lexicon));
     column->has_lexicon = true;
     return RFL_OK;
 }

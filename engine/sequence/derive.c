@@ -30,10 +30,10 @@ typedef struct {
 } derivation;
 
 /* The column that holds just these rows, if it is a trie of text. */
-static const rfl_column *whole_trie(const rfl_strand *strand, rfl_extent rows) {
-    if (strand->count != 1 || rows.end - rows.begin != strand->table->rows) return NULL;
-    const rfl_column *column = strand->parts->stored;
-    bool whole = column && column->dictionary && column->rows == strand->table->rows;
+static const rfl_column *whole_trie(const rfl_series *series, rfl_extent rows) {
+    if (series->count != 1 || rows.end - rows.begin != series->table->rows) return NULL;
+    const rfl_column *column = series->parts->stored;
+    bool whole = column && column->dictionary && column->rows == series->table->rows;
     return whole && rfl_trie_of(column->encoding, column->view) ? column : NULL;
 }
 
@@ -118,8 +118,8 @@ static rfl_status keep_of_trie(rfl_worker *w, derivation *d) {
 static uint64_t segment_rows(const rfl_worker *w, const derivation *d) {
     uint64_t text = 0;
     for (const rfl_slice *slice = d->slices; slice < d->slices + d->slice_count; slice++)
-        for (size_t i = 0; i < slice->strand->count; i++) {
-            const rfl_column *column = slice->strand->parts[i].stored;
+        for (size_t i = 0; i < slice->series->count; i++) {
+            const rfl_column *column = slice->series->parts[i].stored;
             if (column) text = RFL_MAX(text, column->text_size / column->rows);
         }
     uint64_t rows = rfl_memory_available(w) / (ROW_BYTES + 3 * text);
@@ -127,8 +127,8 @@ static uint64_t segment_rows(const rfl_worker *w, const derivation *d) {
 }
 
 /* A column that starts as a prefix-trie stays one. */
-static rfl_encoding_id encoding_of(const rfl_strand *strand) {
-    const rfl_column *first = strand->count ? strand->parts->stored : NULL;
+static rfl_encoding_id encoding_of(const rfl_series *series) {
+    const rfl_column *first = series->count ? series->parts->stored : NULL;
     bool by_prefix = first && shape_of(first) == RFL_ENCODING_PREFIX_TRIE;
     return by_prefix ? RFL_ENCODING_PREFIX_TRIE : RFL_ENCODING_AUTO;
 }
@@ -139,7 +139,7 @@ static uint64_t take_rows(derivation *d, uint64_t room, rfl_slice *taken) {
     for (size_t i = 0; i < d->slice_count; i++) {
         rfl_extent *rest = &d->slices[i].rows;
         uint64_t some = RFL_MIN(room - count, rest->end - rest->begin);
-        taken[i] = (rfl_slice){d->slices[i].strand, {rest->begin, rest->begin + some}};
+        taken[i] = (rfl_slice){d->slices[i].series, {rest->begin, rest->begin + some}};
         rest->begin += some;
         count += some;
     }
@@ -147,7 +147,7 @@ static uint64_t take_rows(derivation *d, uint64_t room, rfl_slice *taken) {
 }
 
 static rfl_status recode(rfl_worker *w, derivation *d) {
-    rfl_recoding target = {d->field.type, encoding_of(d->slices->strand), d->kept};
+    rfl_recoding target = {d->field.type, encoding_of(d->slices->series), d->kept};
     rfl_slice taken[MOST_SLICES];
     for (uint64_t room = segment_rows(w, d); take_rows(d, room, taken);) {
         rfl_column_image *image;
@@ -186,7 +186,7 @@ static rfl_status plan_merge(const riffle_column *column, const riffle_range *ra
                              const riffle_column *other, const riffle_range *other_range,
                              derivation *d) {
     rfl_worker *w = column->db->w;
-    const rfl_strand *into = &column->strand, *from = &other->strand;
+    const rfl_series *into = &column->series, *from = &other->series;
     rfl_extent rows, added;
     RFL_TRY(rfl_handle_pair(column, other));
     RFL_TRY(rfl_handle_rows(w, column, range, &rows));
@@ -218,9 +218,9 @@ riffle_status riffle_column_keep(riffle_column *column, const riffle_range *rows
                                  const riffle_match *match, const char *table) {
     rfl_worker *w = column->db->w;
     rfl_interval kept;
-    derivation d = {column->strand.field, {{&column->strand}}, 1, &kept};
+    derivation d = {column->series.field, {{&column->series}}, 1, &kept};
     rfl_status status = rfl_handle_rows(w, column, rows, &d.slices->rows);
     if (status == RFL_OK) status = rfl_handle_match(w, column, match, &kept);
-    d.into = whole_trie(&column->strand, d.slices->rows);
+    d.into = whole_trie(&column->series, d.slices->rows);
     return finish(column->db, &d, status, table);
 }

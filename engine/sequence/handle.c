@@ -28,9 +28,9 @@ static rfl_status open_column(riffle_db *db, const char *table, const char *name
     *out = column;
     RFL_TRY(rfl_db_table(db, table, &column->table));
     RFL_TRY(find_field(w, column->table, name ? name : "", &column->field));
-    RFL_TRY(rfl_strand_open(w, column->table, column->field, &column->strand));
+    RFL_TRY(rfl_series_open(w, column->table, column->field, &column->series));
     size_t threads = db->context->threads;
-    RFL_ARRAY(w, &column->strand.arena, column->values, threads);
+    RFL_ARRAY(w, &column->series.arena, column->values, threads);
     memset(column->values, 0, threads * sizeof *column->values);
     return RFL_OK;
 }
@@ -49,7 +49,7 @@ void riffle_column_close(riffle_column *column) {
     for (unsigned t = 0; column->values && t < column->db->context->threads; t++)
         rfl_arena_free(&column->values[t].arena);
     rfl_buffer_free(&column->suffix_codes);
-    rfl_strand_close(&column->strand);
+    rfl_series_close(&column->series);
     rfl_table_close(column->table);
     rfl_free(column);
 }
@@ -73,7 +73,7 @@ rfl_status rfl_handle_rows(rfl_worker *w, const riffle_column *column, const rif
 }
 
 rfl_status rfl_handle_need_text(rfl_worker *w, const riffle_column *column, const char *what) {
-    rfl_field field = column->strand.field;
+    rfl_field field = column->series.field;
     if (field.type.kind == RFL_TEXT || field.type.kind == RFL_NULL) return RFL_OK;
     return rfl_fail(w, RFL_INVALID, "only text has %s, and column \"%s\" is %s", what,
                     field.name.data, rfl_type_name(field.type).text);
@@ -116,7 +116,7 @@ static rfl_status copy_text(rfl_worker *w, riffle_text text, rfl_string *out) {
 
 static rfl_status read_bound(rfl_worker *w, const riffle_column *column, riffle_text text,
                              bool inclusive, rfl_bound *out) {
-    rfl_field field = column->strand.field;
+    rfl_field field = column->series.field;
     rfl_string spelling;
     RFL_TRY(copy_text(w, text, &spelling));
     *out = (rfl_bound){.bounded = true, .inclusive = inclusive};
@@ -130,7 +130,7 @@ static rfl_status read_equal(rfl_worker *w, const riffle_column *column, riffle_
     rfl_string spelling;
     rfl_value value;
     RFL_TRY(copy_text(w, text, &spelling));
-    *out = parse_exactly(column->strand.field.type, spelling, &value)
+    *out = parse_exactly(column->series.field.type, spelling, &value)
                ? rfl_interval_of(value)
                : (rfl_interval){{.bounded = true}, {.bounded = true}};
     return RFL_OK;
@@ -153,7 +153,7 @@ static rfl_status read_prefix(rfl_worker *w, const riffle_column *column, riffle
 rfl_status rfl_handle_match(rfl_worker *w, const riffle_column *column, const riffle_match *match,
                             rfl_interval *out) {
     *out = (rfl_interval){0};
-    if (!match || column->strand.field.type.kind == RFL_NULL) return RFL_OK;
+    if (!match || column->series.field.type.kind == RFL_NULL) return RFL_OK;
     switch (match->kind) {
     case RIFFLE_MATCH_ANY: return RFL_OK;
     case RIFFLE_MATCH_EQUAL: return read_equal(w, column, match->value, out);

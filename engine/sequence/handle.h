@@ -3,13 +3,13 @@
 
 #include "engine/api/db.h"
 #include "engine/exec/operator.h"
-#include "engine/sequence/strand.h"
+#include "engine/sequence/series.h"
 
 struct riffle_column {
     riffle_db *db;
     rfl_table *table;
     size_t field;
-    rfl_strand strand;
+    rfl_series series;
     bool has_lexicon;
     rfl_lexicon lexicon;
     rfl_pool *values;        /* by worker: the bytes of the last answers */

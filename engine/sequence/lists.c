@@ -62,9 +62,9 @@ static rfl_status keep_values(plan *p, const rfl_interval *interval) {
     return RFL_OK;
 }
 
-static rfl_status drop_nulls(plan *p, const rfl_strand *strand) {
+static rfl_status drop_nulls(plan *p, const rfl_series *series) {
     bool has_nulls = false;
-    for (const rfl_strand_part *part = strand->parts; part < strand->parts + strand->count; part++)
+    for (const rfl_series_part *part = series->parts; part < series->parts + series->count; part++)
         has_nulls |= !part->stored || part->stored->nulls;
     if (!has_nulls) return RFL_OK;
     const rfl_expr *is_null;
@@ -93,7 +93,7 @@ static rfl_status scan(riffle_result *result, riffle_column *column, const riffl
     RFL_TRY(add_slot(p, "_row", rfl_type_of(RFL_INTEGER), &p->row));
     RFL_TRY(keep_rows(p, rows, table->rows));
     bool bounded = interval.low.bounded || interval.high.bounded;
-    return bounded ? keep_values(p, &interval) : drop_nulls(p, &column->strand);
+    return bounded ? keep_values(p, &interval) : drop_nulls(p, &column->series);
 }
 
 /* Adds a node whose one definition takes over as the plan's value. */

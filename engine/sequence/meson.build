@@ -1,4 +1,4 @@
 sources += files(
   'batches.c', 'derive.c', 'handle.c', 'lexicon.c', 'lists.c', 'order.c', 'probe.c', 'recode.c',
-  'strand.c',
+  'series.c',
 )

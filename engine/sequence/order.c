@@ -2,7 +2,7 @@
  * from the middle of one's codes is counted in all, which rules out the codes on one side of it. */
 #include "engine/sequence/order.h"
 
-#include "engine/sequence/strand.h"
+#include "engine/sequence/series.h"
 
 /* A part that has some of the rows. */
 typedef struct {
@@ -69,12 +69,12 @@ static rfl_status bisect(rfl_worker *w, contender *all, size_t count, uint64_t k
     return RFL_OK;
 }
 
-rfl_status rfl_strand_kth(rfl_worker *w, const rfl_strand *strand, rfl_extent rows, uint64_t k,
+rfl_status rfl_series_kth(rfl_worker *w, const rfl_series *series, rfl_extent rows, uint64_t k,
                           rfl_value *out) {
     contender *all;
     size_t count = 0;
-    RFL_SCRATCH(w, all, strand->count);
-    for (const rfl_strand_part *part = strand->parts; part < strand->parts + strand->count;
+    RFL_SCRATCH(w, all, series->count);
+    for (const rfl_series_part *part = series->parts; part < series->parts + series->count;
          part++) {
         if (!rfl_part_meets(part, rows)) continue;
         contender *c = &all[count++];
@@ -89,28 +89,28 @@ rfl_status rfl_strand_kth(rfl_worker *w, const rfl_strand *strand, rfl_extent ro
     return value_of(w, all, code, out);
 }
 
-/* ---- For those who hold no strand ---- */
+/* ---- For those who hold no series ---- */
 
 rfl_status rfl_sequence_is_quick(rfl_worker *w, const rfl_table *table, size_t field, bool *out) {
-    rfl_strand strand;
-    rfl_status status = rfl_strand_open(w, table, field, &strand);
+    rfl_series series;
+    rfl_status status = rfl_series_open(w, table, field, &series);
     *out = status == RFL_OK;
-    for (size_t i = 0; *out && i < strand.count; i++)
-        *out = strand.parts[i].trie || !strand.parts[i].column;
-    rfl_strand_close(&strand);
+    for (size_t i = 0; *out && i < series.count; i++)
+        *out = series.parts[i].trie || !series.parts[i].column;
+    rfl_series_close(&series);
     return status;
 }
 
 rfl_status rfl_sequence_count(rfl_worker *w, const rfl_table *table, size_t field, uint64_t begin,
                               uint64_t end, uint64_t *out) {
     rfl_extent rows = {begin, end};
-    rfl_strand strand;
+    rfl_series series;
     int64_t count = 0;
-    rfl_status status = rfl_strand_open(w, table, field, &strand);
-    if (status == RFL_OK) status = rfl_strand_prepare(w, &strand, rows, 1);
+    rfl_status status = rfl_series_open(w, table, field, &series);
+    if (status == RFL_OK) status = rfl_series_prepare(w, &series, rows, 1);
     if (status == RFL_OK)
-        status = rfl_strand_count(w, &strand, &rows, &(rfl_interval){0}, 1, &count);
-    rfl_strand_close(&strand);
+        status = rfl_series_count(w, &series, &rows, &(rfl_interval){0}, 1, &count);
+    rfl_series_close(&series);
     *out = (uint64_t)count;
     return status;
 }
@@ -119,13 +119,13 @@ rfl_status rfl_sequence_kth(rfl_worker *w, rfl_arena *arena, const rfl_table *ta
                             uint64_t begin, uint64_t end, uint64_t k, rfl_value *out) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     rfl_extent rows = {begin, end};
-    rfl_strand strand;
-    rfl_status status = rfl_strand_open(w, table, field, &strand);
-    if (status == RFL_OK) status = rfl_strand_prepare(w, &strand, rows, RFL_STRAND_MANY);
-    if (status == RFL_OK) status = rfl_strand_kth(w, &strand, rows, k, out);
-    if (status == RFL_OK && strand.field.type.kind == RFL_TEXT && !out->is_null)
+    rfl_series series;
+    rfl_status status = rfl_series_open(w, table, field, &series);
+    if (status == RFL_OK) status = rfl_series_prepare(w, &series, rows, RFL_SERIES_MANY);
+    if (status == RFL_OK) status = rfl_series_kth(w, &series, rows, k, out);
+    if (status == RFL_OK && series.field.type.kind == RFL_TEXT && !out->is_null)
         status = rfl_strings_own(w, arena, &out->string, 1);
-    rfl_strand_close(&strand);
+    rfl_series_close(&series);
     if (arena != &w->scratch) rfl_arena_rewind(&w->scratch, mark);
     return status;
 }

@@ -1,7 +1,7 @@
-/* Access, rank and select across the parts of a strand. */
+/* Access, rank and select across the parts of a series. */
 #include <stdlib.h>
 
-#include "engine/sequence/strand.h"
+#include "engine/sequence/series.h"
 
 enum { SCAN_ROWS = 1 << 20 };
 
@@ -18,9 +18,9 @@ static int compare_requests(const void *a, const void *b) {
 }
 
 /* The requests are sorted, and all of one part. */
-static rfl_status gather(rfl_worker *w, const rfl_strand *strand, const request *requests,
+static rfl_status gather(rfl_worker *w, const rfl_series *series, const request *requests,
                          size_t count, rfl_vector *out) {
-    const rfl_column *column = strand->parts[requests->place >> 32].stored;
+    const rfl_column *column = series->parts[requests->place >> 32].stored;
     if (!column) return RFL_OK;
     uint32_t *rows;
     size_t distinct = 0;
@@ -30,7 +30,7 @@ static rfl_status gather(rfl_worker *w, const rfl_strand *strand, const request 
         if (i == 0 || requests[i].place != requests[i - 1].place)
             rows[distinct++] = (uint32_t)requests[i].place;
     RFL_TRY(rfl_column_gather(w, &w->scratch, column, rows, distinct, &values));
-    RFL_TRY(rfl_strand_widen(w, &w->scratch, strand, distinct, &values));
+    RFL_TRY(rfl_series_widen(w, &w->scratch, series, distinct, &values));
     for (size_t i = 0, at = 0; i < count; i++) {
         at += rows[at] != (uint32_t)requests[i].place;
         rfl_vector_set(out, requests[i].question, rfl_vector_get(&values, at));
@@ -38,21 +38,21 @@ static rfl_status gather(rfl_worker *w, const rfl_strand *strand, const request 
     return RFL_OK;
 }
 
-rfl_status rfl_strand_access(rfl_worker *w, const rfl_strand *strand, const int64_t *rows,
+rfl_status rfl_series_access(rfl_worker *w, const rfl_series *series, const int64_t *rows,
                              size_t count, rfl_vector *out) {
     request *requests;
-    RFL_TRY(rfl_vector_of_nulls(w, &w->scratch, strand->field.type, count, out));
+    RFL_TRY(rfl_vector_of_nulls(w, &w->scratch, series->field.type, count, out));
     RFL_SCRATCH(w, requests, count);
     for (size_t i = 0; i < count; i++) {
         const rfl_use *use;
         uint32_t at;
-        RFL_TRY(rfl_table_find_row(w, strand->table, (uint64_t)rows[i], &use, &at));
-        requests[i] = (request){(uint64_t)(use - strand->parts->use) << 32 | at, i};
+        RFL_TRY(rfl_table_find_row(w, series->table, (uint64_t)rows[i], &use, &at));
+        requests[i] = (request){(uint64_t)(use - series->parts->use) << 32 | at, i};
     }
     qsort(requests, count, sizeof *requests, compare_requests);
     for (size_t begin = 0, end = 0; begin < count; begin = end) {
         while (end < count && requests[end].place >> 32 == requests[begin].place >> 32) end++;
-        RFL_TRY(gather(w, strand, requests + begin, end - begin, out));
+        RFL_TRY(gather(w, series, requests + begin, end - begin, out));
     }
     return RFL_OK;
 }
@@ -75,7 +75,7 @@ static rfl_status count_live(rfl_worker *w, const rfl_use *use, const rfl_filter
 }
 
 /* Adds to `*out`. */
-static rfl_status scan(rfl_worker *w, rfl_arena *arena, const rfl_strand_part *part,
+static rfl_status scan(rfl_worker *w, rfl_arena *arena, const rfl_series_part *part,
                        rfl_extent rows, const rfl_interval *interval, int64_t *out) {
     rfl_test test = {RFL_TEST_RANGE, .low = interval->low, .high = interval->high};
     const rfl_filter *filter;
@@ -92,7 +92,7 @@ static rfl_status scan(rfl_worker *w, rfl_arena *arena, const rfl_strand_part *p
     return RFL_OK;
 }
 
-static rfl_status count_by_scans(rfl_worker *w, const rfl_strand_part *part, const rfl_extent *rows,
+static rfl_status count_by_scans(rfl_worker *w, const rfl_series_part *part, const rfl_extent *rows,
                                  const rfl_interval *intervals, size_t count, int64_t *out) {
     rfl_arena arena = {0};
     rfl_status status = RFL_OK;
@@ -111,7 +111,7 @@ typedef struct {
 } ranking;
 
 /* Leaves its arrays in the scratch. */
-static rfl_status rank_ends(rfl_worker *w, const rfl_strand_part *part, const rfl_extent *rows,
+static rfl_status rank_ends(rfl_worker *w, const rfl_series_part *part, const rfl_extent *rows,
                             const rfl_interval *intervals, size_t count, ranking *out) {
     rfl_interval *asked;
     rfl_range *codes, range;
@@ -145,7 +145,7 @@ static uint32_t rows_between(const ranking *ends, size_t i) {
     return ends->ranks[2 * i + 1] - ends->ranks[2 * i];
 }
 
-static rfl_status count_by_ranks(rfl_worker *w, const rfl_strand_part *part, const rfl_extent *rows,
+static rfl_status count_by_ranks(rfl_worker *w, const rfl_series_part *part, const rfl_extent *rows,
                                  const rfl_interval *intervals, size_t count, int64_t *out) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     ranking ends;
@@ -155,10 +155,10 @@ static rfl_status count_by_ranks(rfl_worker *w, const rfl_strand_part *part, con
     return RFL_OK;
 }
 
-rfl_status rfl_strand_count(rfl_worker *w, const rfl_strand *strand, const rfl_extent *rows,
+rfl_status rfl_series_count(rfl_worker *w, const rfl_series *series, const rfl_extent *rows,
                             const rfl_interval *intervals, size_t count, int64_t *out) {
     memset(out, 0, count * sizeof *out);
-    for (const rfl_strand_part *part = strand->parts; part < strand->parts + strand->count; part++)
+    for (const rfl_series_part *part = series->parts; part < series->parts + series->count; part++)
         if (part->column)
             RFL_TRY((part->trie ? count_by_ranks : count_by_scans)(w, part, rows, intervals, count,
                                                                    out));
@@ -177,7 +177,7 @@ typedef struct {
 } search;
 
 /* Answers what lies in this part, and takes its matches off the other ranks. */
-static rfl_status select_in_part(rfl_worker *w, const rfl_strand_part *part, search *s) {
+static rfl_status select_in_part(rfl_worker *w, const rfl_series_part *part, search *s) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     ranking ends;
     size_t inside = 0;
@@ -208,7 +208,7 @@ static rfl_status select_in_part(rfl_worker *w, const rfl_strand_part *part, sea
 
 /* Counts in the first half of each search's rows, and goes on in one half. All the steps together
  * cover a row at most once. */
-static rfl_status select_by_halving(rfl_worker *w, const rfl_strand *strand, search *s) {
+static rfl_status select_by_halving(rfl_worker *w, const rfl_series *series, search *s) {
     rfl_extent *halves;
     int64_t *found;
     RFL_SCRATCH(w, halves, s->count);
@@ -216,7 +216,7 @@ static rfl_status select_by_halving(rfl_worker *w, const rfl_strand *strand, sea
     for (bool open = true; open;) {
         for (size_t i = 0; i < s->count; i++)
             halves[i] = (rfl_extent){s->rows[i].begin, (s->rows[i].begin + s->rows[i].end + 1) / 2};
-        RFL_TRY(rfl_strand_count(w, strand, halves, s->intervals, s->count, found));
+        RFL_TRY(rfl_series_count(w, series, halves, s->intervals, s->count, found));
         open = false;
         for (size_t i = 0; i < s->count; i++) {
             rfl_extent *rows = &s->rows[i];
@@ -236,9 +236,9 @@ static rfl_status select_by_halving(rfl_worker *w, const rfl_strand *strand, sea
 }
 
 /* Whether the rows lie in tries that follow one another. */
-static bool selects_by_part(const rfl_strand *strand, rfl_extent rows) {
+static bool selects_by_part(const rfl_series *series, rfl_extent rows) {
     uint64_t end = 0;
-    for (const rfl_strand_part *part = strand->parts; part < strand->parts + strand->count;
+    for (const rfl_series_part *part = series->parts; part < series->parts + series->count;
          part++) {
         if (!rfl_part_meets(part, rows)) continue;
         if (!part->trie || part->use->first_row < end) return false;
@@ -247,7 +247,7 @@ static bool selects_by_part(const rfl_strand *strand, rfl_extent rows) {
     return true;
 }
 
-rfl_status rfl_strand_select(rfl_worker *w, const rfl_strand *strand, rfl_extent rows,
+rfl_status rfl_series_select(rfl_worker *w, const rfl_series *series, rfl_extent rows,
                              const rfl_interval *intervals, const int64_t *ranks, size_t count,
                              int64_t *out) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
@@ -259,12 +259,12 @@ rfl_status rfl_strand_select(rfl_worker *w, const rfl_strand *strand, rfl_extent
         s.ranks[i] = RFL_MAX(ranks[i], 0);
         out[i] = -1;
     }
-    if (selects_by_part(strand, rows)) {
-        for (size_t p = 0; p < strand->count; p++)
-            if (rfl_part_meets(&strand->parts[p], rows))
-                RFL_TRY(select_in_part(w, &strand->parts[p], &s));
+    if (selects_by_part(series, rows)) {
+        for (size_t p = 0; p < series->count; p++)
+            if (rfl_part_meets(&series->parts[p], rows))
+                RFL_TRY(select_in_part(w, &series->parts[p], &s));
     } else {
-        RFL_TRY(select_by_halving(w, strand, &s));
+        RFL_TRY(select_by_halving(w, series, &s));
     }
     rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;

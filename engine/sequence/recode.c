@@ -42,9 +42,9 @@ static rfl_status enter(rfl_worker *w, draft *d, rfl_value value, entry *out) {
 }
 
 /* Stored value i becomes out[places[i]], or out[i] without places. */
-static rfl_status enter_all(rfl_worker *w, draft *d, const rfl_strand *strand, rfl_vector values,
+static rfl_status enter_all(rfl_worker *w, draft *d, const rfl_series *series, rfl_vector values,
                             const uint32_t *places, size_t count, entry *out) {
-    RFL_TRY(rfl_strand_widen(w, &w->scratch, strand, count, &values));
+    RFL_TRY(rfl_series_widen(w, &w->scratch, series, count, &values));
     if (!rfl_type_equal(values.type, d->target.type))
         RFL_TRY(rfl_vector_cast(w, &w->scratch, &values, count, d->target.type, false, &values));
     for (size_t i = 0; i < count; i++)
@@ -53,8 +53,8 @@ static rfl_status enter_all(rfl_worker *w, draft *d, const rfl_strand *strand, r
 }
 
 /* An entry for each code of a part, of which those that the rows hold are entered. */
-static rfl_status enter_codes(rfl_worker *w, draft *d, const rfl_strand *strand,
-                              const rfl_strand_part *part, rfl_range range, entry **out) {
+static rfl_status enter_codes(rfl_worker *w, draft *d, const rfl_series *series,
+                              const rfl_series_part *part, rfl_range range, entry **out) {
     const rfl_column *column = part->stored;
     RFL_NEW(w, &w->scratch, *out, column->distinct + (size_t)1);
     rfl_mark mark = rfl_arena_mark(&w->scratch);
@@ -67,7 +67,7 @@ static rfl_status enter_codes(rfl_worker *w, draft *d, const rfl_strand *strand,
     for (uint32_t code = 0; code < column->distinct; code++)
         if (codes[code]) codes[count++] = code;
     RFL_TRY(rfl_column_decode(w, &w->scratch, column, codes, count, &values));
-    RFL_TRY(enter_all(w, d, strand, values, codes, count, *out));
+    RFL_TRY(enter_all(w, d, series, values, codes, count, *out));
     rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
 }
@@ -81,8 +81,8 @@ static rfl_status number_rows(rfl_worker *w, const draft *d, const rfl_use *use,
 }
 
 /* Rows go to their numbers plus `shift`. `entries` are by code, and absent for an uncoded part. */
-static rfl_status add_rows(rfl_worker *w, draft *d, const rfl_strand *strand,
-                           const rfl_strand_part *part, rfl_rows rows, entry *entries,
+static rfl_status add_rows(rfl_worker *w, draft *d, const rfl_series *series,
+                           const rfl_series_part *part, rfl_rows rows, entry *entries,
                            int64_t shift) {
     int64_t *numbers;
     uint32_t *codes = NULL;
@@ -95,7 +95,7 @@ static rfl_status add_rows(rfl_worker *w, draft *d, const rfl_strand *strand,
         rfl_vector values;
         RFL_SCRATCH(w, entries, rows.count);
         RFL_TRY(rfl_column_read(w, &w->scratch, part->stored, rows, &values));
-        RFL_TRY(enter_all(w, d, strand, values, NULL, rows.count, entries));
+        RFL_TRY(enter_all(w, d, series, values, NULL, rows.count, entries));
     }
     for (size_t i = 0; i < rows.count; i++) {
         entry found = entries[codes ? codes[i] : i];
@@ -106,18 +106,18 @@ static rfl_status add_rows(rfl_worker *w, draft *d, const rfl_strand *strand,
     return RFL_OK;
 }
 
-static rfl_status add_part(rfl_worker *w, draft *d, const rfl_strand *strand,
-                           const rfl_strand_part *part, rfl_range range, int64_t shift) {
+static rfl_status add_part(rfl_worker *w, draft *d, const rfl_series *series,
+                           const rfl_series_part *part, rfl_range range, int64_t shift) {
     rfl_mark outer = rfl_arena_mark(&w->scratch);
     entry *entries = NULL;
-    if (part->stored->coded) RFL_TRY(enter_codes(w, d, strand, part, range, &entries));
+    if (part->stored->coded) RFL_TRY(enter_codes(w, d, series, part, range, &entries));
     rfl_mark inner = rfl_arena_mark(&w->scratch);
     for (rfl_range next = range; next.begin < range.end; next.begin = next.end) {
         rfl_rows rows;
         next.end = next.begin + RFL_MIN(STRETCH, range.end - next.begin);
         RFL_TRY(rfl_check_cancelled(w));
         RFL_TRY(rfl_use_live(w, part->use, next, &rows));
-        RFL_TRY(add_rows(w, d, strand, part, rows, entries, shift));
+        RFL_TRY(add_rows(w, d, series, part, rows, entries, shift));
         rfl_arena_rewind(&w->scratch, inner);
     }
     rfl_arena_rewind(&w->scratch, outer);
@@ -127,13 +127,13 @@ static rfl_status add_part(rfl_worker *w, draft *d, const rfl_strand *strand,
 static rfl_status add_slices(rfl_worker *w, draft *d, const rfl_slice *slices, size_t count) {
     int64_t done = 0;
     for (const rfl_slice *slice = slices; slice < slices + count; slice++) {
-        const rfl_strand *strand = slice->strand;
-        for (const rfl_strand_part *part = strand->parts; part < strand->parts + strand->count;
+        const rfl_series *series = slice->series;
+        for (const rfl_series_part *part = series->parts; part < series->parts + series->count;
              part++) {
             rfl_range range;
             if (!rfl_part_meets(part, slice->rows)) continue;
             RFL_TRY(rfl_part_range(w, part, slice->rows, &range));
-            RFL_TRY(add_part(w, d, strand, part, range, done - (int64_t)slice->rows.begin));
+            RFL_TRY(add_part(w, d, series, part, range, done - (int64_t)slice->rows.begin));
         }
         done += (int64_t)(slice->rows.end - slice->rows.begin);
     }
@@ -179,11 +179,11 @@ static rfl_status finish(rfl_worker *w, draft *d, rfl_status status, rfl_column_
     return status;
 }
 
-rfl_status rfl_recode_part(rfl_worker *w, const rfl_strand *strand, const rfl_strand_part *part,
+rfl_status rfl_recode_part(rfl_worker *w, const rfl_series *series, const rfl_series_part *part,
                            rfl_column_image **out) {
-    draft d = {{strand->field.type, RFL_ENCODING_TRIE}, true, part->use->range.end};
+    draft d = {{series->field.type, RFL_ENCODING_TRIE}, true, part->use->range.end};
     rfl_status status = start(w, &d);
-    if (status == RFL_OK) status = add_part(w, &d, strand, part, part->use->range, 0);
+    if (status == RFL_OK) status = add_part(w, &d, series, part, part->use->range, 0);
     return finish(w, &d, status, out);
 }
 
