@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "engine/change/settings.h"
 #include "kernels/suggest.h"
 
 const riffle_option_info *riffle_option_describe(const char *call, size_t index) {
@@ -11,7 +12,10 @@ const riffle_option_info *riffle_option_describe(const char *call, size_t index)
         const char *name;
         const rfl_option_spec *specs;
     } calls[] = {
-        {"open", rfl_open_options}, {"load", rfl_load_options}, {"write", rfl_write_options}};
+        {"open", rfl_open_options},       {"load", rfl_load_options},
+        {"write", rfl_write_options},     {"merge", rfl_merge_options},
+        {"compact", rfl_compact_options}, {"vacuum", rfl_vacuum_options},
+    };
     for (size_t c = 0; c < RFL_LENGTH(calls); c++) {
         if (strcmp(call, calls[c].name) != 0) continue;
         for (size_t i = 0; calls[c].specs[i].info.name; i++)

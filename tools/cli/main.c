@@ -5,8 +5,10 @@
 #include "tools/cli/output.h"
 #include "tools/cli/process.h"
 
-const cli_command *const cli_commands[] = {&cli_load, &cli_query,  &cli_info, &cli_export,
-                                           &cli_dict, &cli_column, NULL};
+const cli_command *const cli_commands[] = {
+    &cli_load,    &cli_query,   &cli_info,     &cli_export, &cli_dict,   &cli_column, &cli_merge,
+    &cli_compact, &cli_history, &cli_rollback, &cli_vacuum, &cli_verify, NULL,
+};
 
 static cli_status run_command(const cli_arguments *arguments) {
     const cli_command *command = arguments->command;
