@@ -80,7 +80,9 @@ void riffle_pin_threads(riffle_db *db, void (*placed)(unsigned node));
  * `table` is a path, taken from the database's folder unless it is absolute. */
 
 /* Creates a table or appends to it, in one commit. A path of "-" is standard input. `summary`, if
- * given, gets one row: rows, input_bytes, stored_bytes, segments, commit. */
+ * given, gets one row: rows, input_bytes, stored_bytes, segments, commit; or NULL, if memory ran
+ * out after the commit. With dry-run nothing is stored, and it gets the guesses as rows: of, name,
+ * value. */
 riffle_status riffle_load(riffle_db *db, const char *table, const char *const *paths, size_t count,
                           const riffle_option *options, riffle_result **summary);
 

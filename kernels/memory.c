@@ -140,7 +140,9 @@ RFL_INLINE void *take(rfl_worker *w, rfl_arena *arena, size_t size, size_t align
 
 void *rfl_arena_new(rfl_worker *w, rfl_arena *arena, size_t count, size_t size) {
     size_t bytes = product(count, size);
-    void *memory = take(w, arena, bytes, size % RFL_CACHE_LINE ? 16 : RFL_CACHE_LINE);
+    bool for_kernels = size <= sizeof(uint64_t);
+    void *memory = take(w, arena, bytes + (for_kernels ? RFL_SLACK : 0),
+                        size % RFL_CACHE_LINE ? 16 : RFL_CACHE_LINE);
     if (!memory) return NULL;
     ASAN_UNPOISON_MEMORY_REGION(memory, bytes + RFL_SLACK);
     return memset(memory, 0, bytes);

@@ -216,6 +216,19 @@ rfl_status rfl_trie_positions(rfl_worker *w, rfl_arena *arena, const rfl_trie *t
     return RFL_OK;
 }
 
+static rfl_status count_in_tail(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span,
+                                const rfl_key_set *set, uint32_t *out) {
+    if (!set->members)
+        return rfl_trie_count_tail(w, trie, span, (uint32_t)RFL_MAX(set->low - span->low, 0),
+                                   (uint32_t)(RFL_MIN(set->high, span->high) - span->low), out);
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    matches found = {0};
+    RFL_TRY(find(w, trie, span, set, rfl_span_size(span), &found));
+    *out = found.count;
+    rfl_arena_rewind(&w->scratch, mark);
+    return RFL_OK;
+}
+
 rfl_status rfl_trie_count_span(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span,
                                const rfl_key_set *set, uint32_t *out) {
     rfl_cover covered = cover(span, set);
@@ -224,14 +237,7 @@ rfl_status rfl_trie_count_span(rfl_worker *w, const rfl_trie *trie, const rfl_tr
     if (rfl_span_is_whole(span))
         return rfl_counts_sum(w, &trie->counts, (uint32_t)RFL_MAX(set->low, span->low),
                               (uint32_t)RFL_MIN(set->high, span->high), set->members, out);
-    if (rfl_span_is_tail(span)) {
-        rfl_mark mark = rfl_arena_mark(&w->scratch);
-        matches found = {0};
-        RFL_TRY(find(w, trie, span, set, rfl_span_size(span), &found));
-        *out = found.count;
-        rfl_arena_rewind(&w->scratch, mark);
-        return RFL_OK;
-    }
+    if (rfl_span_is_tail(span)) return count_in_tail(w, trie, span, set, out);
     rfl_trie_fork fork;
     RFL_TRY(rfl_trie_fork_ranks(w, trie, span, &fork));
     for (int side = 0; side < 2; side++) {

@@ -113,18 +113,31 @@ rfl_status rfl_trie_fork_bits(rfl_worker *w, const rfl_trie *trie, const rfl_tri
     return divide(w, trie, span, before, before + (uint32_t)ones, out);
 }
 
+static rfl_status claim_tail(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span) {
+    uint64_t width = rfl_span_width(span), skipped = span->begin * width / 8;
+    return rfl_region_claim(w, &trie->tails, rfl_span_tail_offset(span) + skipped,
+                            rfl_divide_up(span->end * width, 8) - skipped);
+}
+
+rfl_status rfl_trie_count_tail(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span,
+                               uint32_t low, uint32_t high, uint32_t *out) {
+    RFL_TRY(claim_tail(w, trie, span));
+    *out = (uint32_t)w->kernels->numbers.count_packed(trie->tails.data + rfl_span_tail_offset(span),
+                                                      rfl_span_width(span), span->begin,
+                                                      rfl_span_size(span), low, high);
+    return RFL_OK;
+}
+
 rfl_status rfl_trie_read_tail(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span,
                               uint32_t *out) {
     uint64_t width = rfl_span_width(span), offset = rfl_span_tail_offset(span);
-    uint64_t skipped = span->begin * width / 8;
     size_t size = rfl_span_size(span);
-    RFL_TRY(rfl_region_claim(w, &trie->tails, offset + skipped,
-                             rfl_divide_up(span->end * width, 8) - skipped));
+    RFL_TRY(claim_tail(w, trie, span));
     w->kernels->numbers.unpack32(trie->tails.data + offset, (unsigned)width, span->begin, size,
                                  out);
 
-    uint32_t room = trie->header.codes - span->low, beyond = 0;
+    uint32_t room = trie->header.codes - span->low;
     if (rfl_low_bits((unsigned)width) < room) return RFL_OK;
-    for (size_t i = 0; i < size; i++) beyond |= out[i] >= room;
-    return beyond ? rfl_trie_damaged(w, trie) : RFL_OK;
+    return w->kernels->numbers.count_above32(out, size, room - 1) ? rfl_trie_damaged(w, trie)
+                                                                  : RFL_OK;
 }

@@ -131,6 +131,10 @@ rfl_status rfl_trie_fork_bits(rfl_worker *w, const rfl_trie *trie, const rfl_tri
 rfl_status rfl_trie_read_tail(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span,
                               uint32_t *out);
 
+/* How many of those lie in [low, high]. */
+rfl_status rfl_trie_count_tail(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span,
+                               uint32_t low, uint32_t high, uint32_t *out);
+
 /* How much of a node's range of codes is in a set. */
 typedef enum { RFL_COVER_NONE, RFL_COVER_SOME, RFL_COVER_ALL } rfl_cover;
 

@@ -21,26 +21,56 @@ static uint64_t signs64(__m256i lanes) {
 
 /* Eight values take `width` whole bytes, so each group lies across its 32-bit words in the same
  * way. A lane joins the word in which its value starts with the next. */
+typedef struct {
+    __m256i bit, word, next, down, up, mask;
+} group_shape;
+
+RFL_INLINE group_shape shape_of(unsigned width, size_t first) {
+    __m256i lane = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
+    __m256i bit =
+        _mm256_add_epi32(_mm256_mullo_epi32(lane, each32(width)), each32(first * width % 8));
+    __m256i word = _mm256_srli_epi32(bit, 5), down = _mm256_and_si256(bit, each32(31));
+    return (group_shape){bit,
+                         word,
+                         _mm256_add_epi32(word, each32(1)),
+                         down,
+                         _mm256_sub_epi32(each32(32), down),
+                         each32(rfl_low_bits(width))};
+}
+
+RFL_INLINE __m256i group_at(const uint8_t *in, const group_shape *shape) {
+    __m256i words = load(in);
+    __m256i low = _mm256_srlv_epi32(_mm256_permutevar8x32_epi32(words, shape->word), shape->down);
+    __m256i high = _mm256_sllv_epi32(_mm256_permutevar8x32_epi32(words, shape->next), shape->up);
+    return _mm256_and_si256(_mm256_or_si256(low, high), shape->mask);
+}
+
 static void unpack32(const uint8_t *in, unsigned width, size_t first, size_t count, uint32_t *out) {
-    __m256i bit = _mm256_mullo_epi32(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), each32(width));
-    bit = _mm256_add_epi32(bit, each32(first * width % 8));
-    __m256i word = _mm256_srli_epi32(bit, 5), next = _mm256_add_epi32(word, each32(1));
-    __m256i down = _mm256_and_si256(bit, each32(31)), up = _mm256_sub_epi32(each32(32), down);
-    __m256i mask = each32(rfl_low_bits(width));
+    group_shape shape = shape_of(width, first);
     in += first * width / 8;
     if (first * width % 8 + 8 * width <= 32) { /* a group is one word */
         for (size_t i = 0; i < count; i += 8, in += width)
-            _mm256_storeu_si256(
-                (void *)(out + i),
-                _mm256_and_si256(_mm256_srlv_epi32(each32(rfl_load32(in)), bit), mask));
+            _mm256_storeu_si256((void *)(out + i),
+                                _mm256_srlv_epi32(each32(rfl_load32(in)), shape.bit) & shape.mask);
         return;
     }
+    for (size_t i = 0; i < count; i += 8, in += width)
+        _mm256_storeu_si256((void *)(out + i), group_at(in, &shape));
+}
+
+static size_t count_packed(const uint8_t *in, unsigned width, size_t first, size_t count,
+                           uint32_t low, uint32_t high) {
+    group_shape shape = shape_of(width, first);
+    size_t found = 0;
+    in += first * width / 8;
     for (size_t i = 0; i < count; i += 8, in += width) {
-        __m256i words = load(in);
-        __m256i low = _mm256_srlv_epi32(_mm256_permutevar8x32_epi32(words, word), down);
-        __m256i high = _mm256_sllv_epi32(_mm256_permutevar8x32_epi32(words, next), up);
-        _mm256_storeu_si256((void *)(out + i), _mm256_and_si256(_mm256_or_si256(low, high), mask));
+        __m256i above = _mm256_sub_epi32(group_at(in, &shape), each32(low));
+        uint64_t hits =
+            signs32(_mm256_cmpeq_epi32(_mm256_min_epu32(above, each32(high - low)), above));
+        found +=
+            (size_t)_mm_popcnt_u64(count - i < 8 ? _bzhi_u64(hits, (unsigned)(count - i)) : hits);
     }
+    return found;
 }
 
 /* Joins neighbours into pairs, then fours, and stores a group of eight as two overlapping halves.
@@ -137,6 +167,7 @@ static size_t rank64(const int64_t *in, size_t count, int64_t limit) {
 void rfl_numbers_use_avx2(rfl_number_kernels *table) {
     use_loops(table);
     table->unpack32 = unpack32;
+    table->count_packed = count_packed;
     table->pack32 = pack32;
     table->accumulate32 = accumulate32;
     table->between32 = between32;

@@ -9,26 +9,55 @@ static __m512i each32(uint64_t value) {
 
 /* Sixteen values take 2 * width whole bytes, so each group lies across its 32-bit words in the same
  * way. A lane joins the word in which its value starts with the next. */
-static void unpack32(const uint8_t *in, unsigned width, size_t first, size_t count, uint32_t *out) {
+typedef struct {
+    __m512i bit, word, next, down, up, mask;
+} group_shape;
+
+RFL_INLINE group_shape shape_of(unsigned width, size_t first) {
     __m512i lane = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-    __m512i bit = _mm512_mullo_epi32(lane, each32(width));
-    bit = _mm512_add_epi32(bit, each32(first * width % 8));
-    __m512i word = _mm512_srli_epi32(bit, 5), next = _mm512_add_epi32(word, each32(1));
-    __m512i down = _mm512_and_si512(bit, each32(31)), up = _mm512_sub_epi32(each32(32), down);
-    __m512i mask = each32(rfl_low_bits(width));
+    __m512i bit =
+        _mm512_add_epi32(_mm512_mullo_epi32(lane, each32(width)), each32(first * width % 8));
+    __m512i word = _mm512_srli_epi32(bit, 5), down = _mm512_and_si512(bit, each32(31));
+    return (group_shape){bit,
+                         word,
+                         _mm512_add_epi32(word, each32(1)),
+                         down,
+                         _mm512_sub_epi32(each32(32), down),
+                         each32(rfl_low_bits(width))};
+}
+
+RFL_INLINE __m512i group_at(const uint8_t *in, const group_shape *shape) {
+    __m512i words = _mm512_loadu_si512(in);
+    __m512i low = _mm512_srlv_epi32(_mm512_permutexvar_epi32(shape->word, words), shape->down);
+    __m512i high = _mm512_sllv_epi32(_mm512_permutexvar_epi32(shape->next, words), shape->up);
+    return _mm512_and_si512(_mm512_or_si512(low, high), shape->mask);
+}
+
+static void unpack32(const uint8_t *in, unsigned width, size_t first, size_t count, uint32_t *out) {
+    group_shape shape = shape_of(width, first);
     in += first * width / 8;
     if (first * width % 8 + 16 * width <= 32) { /* a group is one word */
         for (size_t i = 0; i < count; i += 16, in += 2 * width)
-            _mm512_storeu_si512(
-                out + i, _mm512_and_si512(_mm512_srlv_epi32(each32(rfl_load32(in)), bit), mask));
+            _mm512_storeu_si512(out + i,
+                                _mm512_srlv_epi32(each32(rfl_load32(in)), shape.bit) & shape.mask);
         return;
     }
+    for (size_t i = 0; i < count; i += 16, in += 2 * width)
+        _mm512_storeu_si512(out + i, group_at(in, &shape));
+}
+
+static size_t count_packed(const uint8_t *in, unsigned width, size_t first, size_t count,
+                           uint32_t low, uint32_t high) {
+    group_shape shape = shape_of(width, first);
+    size_t found = 0;
+    in += first * width / 8;
     for (size_t i = 0; i < count; i += 16, in += 2 * width) {
-        __m512i words = _mm512_loadu_si512(in);
-        __m512i low = _mm512_srlv_epi32(_mm512_permutexvar_epi32(word, words), down);
-        __m512i high = _mm512_sllv_epi32(_mm512_permutexvar_epi32(next, words), up);
-        _mm512_storeu_si512(out + i, _mm512_and_si512(_mm512_or_si512(low, high), mask));
+        __m512i above = _mm512_sub_epi32(group_at(in, &shape), each32(low));
+        unsigned hits = _mm512_cmple_epu32_mask(above, each32(high - low));
+        found +=
+            (size_t)_mm_popcnt_u32(count - i < 16 ? _bzhi_u32(hits, (unsigned)(count - i)) : hits);
     }
+    return found;
 }
 
 static void accumulate32(uint32_t *values, size_t count, uint32_t step, uint32_t mask) {
@@ -109,6 +138,7 @@ static size_t rank64(const int64_t *in, size_t count, int64_t limit) {
 void rfl_numbers_use_avx512(rfl_number_kernels *table) {
     use_loops(table);
     table->unpack32 = unpack32;
+    table->count_packed = count_packed;
     table->accumulate32 = accumulate32;
     table->between32 = between32;
     table->between64 = between64;

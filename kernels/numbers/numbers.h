@@ -38,6 +38,10 @@ typedef struct {
     /* Bit i of `out`: bit in[i] of `set`. */
     void (*member32)(const uint32_t *in, size_t count, const uint64_t *set, uint64_t *out);
 
+    /* How many of the packed values [first, first + count) lie in [low, high], which is not empty.
+     * Reads in's slack. */
+    size_t (*count_packed)(const uint8_t *in, unsigned width, size_t first, size_t count,
+                           uint32_t low, uint32_t high);
     /* How many of fewer than 2^32 values are above `limit`. */
     size_t (*count_above32)(const uint32_t *in, size_t count, uint32_t limit);
     /* How many of some ascending values are at most `limit`: a search without branches, for the few

@@ -7,6 +7,15 @@ static void unpack32(const uint8_t *in, unsigned width, size_t first, size_t cou
         out[i] = (uint32_t)(rfl_load64(in + bit / 8) >> bit % 8 & mask);
 }
 
+static size_t count_packed(const uint8_t *in, unsigned width, size_t first, size_t count,
+                           uint32_t low, uint32_t high) {
+    uint64_t mask = rfl_low_bits(width);
+    size_t found = 0;
+    for (size_t i = 0, bit = first * width; i < count; i++, bit += width)
+        found += (uint32_t)(rfl_load64(in + bit / 8) >> bit % 8 & mask) - low <= high - low;
+    return found;
+}
+
 static void accumulate32(uint32_t *values, size_t count, uint32_t step, uint32_t mask) {
     uint32_t sum = -step;
     for (size_t i = 0; i < count; i++) {
@@ -25,6 +34,7 @@ static size_t rank64(const int64_t *in, size_t count, int64_t limit) {
 void rfl_numbers_use_scalar(rfl_number_kernels *table) {
     use_loops(table);
     table->unpack32 = unpack32;
+    table->count_packed = count_packed;
     table->pack32 = portable_pack32;
     table->accumulate32 = accumulate32;
     table->between32 = portable_between32;

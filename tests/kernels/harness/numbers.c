@@ -45,6 +45,22 @@ static void check_unpack32(rfl_check *c, const rfl_number_kernels *tested,
     }
 }
 
+static void check_count_packed(rfl_check *c, const rfl_number_kernels *tested,
+                               const rfl_number_kernels *portable, size_t count) {
+    for (unsigned width = 0; width <= 32; width++) {
+        size_t first = rfl_check_below(c, 40);
+        uint32_t a = (uint32_t)(rfl_check_random(c) & rfl_low_bits(width)),
+                 b = (uint32_t)(rfl_check_random(c) & rfl_low_bits(width));
+        uint32_t low = RFL_MIN(a, b), high = RFL_MAX(a, b);
+        rfl_check_case(c, "%zu values of width %u", count, width);
+        const uint8_t *in =
+            rfl_check_memory(c, rfl_divide_up((first + count) * width, 8), RFL_SLACK);
+        RFL_CHECK(c, tested->count_packed(in, width, first, count, low, high) ==
+                         portable->count_packed(in, width, first, count, low, high));
+        if (width == 13) TIME(c, count) tested->count_packed(in, width, first, count, low, high);
+    }
+}
+
 static void check_pack32(rfl_check *c, const rfl_number_kernels *tested,
                          const rfl_number_kernels *portable, size_t count) {
     for (unsigned width = 0; width <= 32; width++) {
@@ -215,6 +231,7 @@ void rfl_check_numbers(rfl_check *c) {
     if (RFL_CHECK_KERNEL(c, numbers.accumulate32)) check_each_count(c, check_accumulate32);
     if (RFL_CHECK_KERNEL(c, numbers.difference32)) check_each_count(c, check_difference32);
     if (RFL_CHECK_KERNEL(c, numbers.rebase32)) check_each_count(c, check_rebase32);
+    if (RFL_CHECK_KERNEL(c, numbers.count_packed)) check_each_count(c, check_count_packed);
     if (RFL_CHECK_KERNEL(c, numbers.widen32)) check_each_count(c, check_widen32);
     if (RFL_CHECK_KERNEL(c, numbers.between32)) check_each_count(c, check_between32);
     if (RFL_CHECK_KERNEL(c, numbers.between64)) check_each_count(c, check_between64);
