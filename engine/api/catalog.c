@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "engine/load/load.h"
 #include "formats/file/file.h"
 
 typedef struct {
@@ -89,6 +90,16 @@ static rfl_status list_tables(rfl_worker *w, rfl_arena *arena, rfl_catalog *cata
     return RFL_OK;
 }
 
+static rfl_status open_file(rfl_worker *w, rfl_catalog *catalog, const char *path,
+                            const rfl_table **out) {
+    (void)w;
+    riffle_result *result = ((rfl_folder_catalog *)catalog)->result;
+    rfl_table *table;
+    RFL_TRY(rfl_load_temporary(result->db, path, &table));
+    *out = table;
+    return rfl_result_keep_table(result, table);
+}
+
 rfl_folder_catalog rfl_folder_catalog_of(riffle_result *result) {
-    return (rfl_folder_catalog){{open_table, list_tables}, result};
+    return (rfl_folder_catalog){{open_table, list_tables, open_file}, result};
 }

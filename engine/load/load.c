@@ -1,12 +1,18 @@
 /* riffle_load: inputs feed a schema and the segments of a change, and one commit ends it. */
+#include "engine/load/load.h"
+
 #include "engine/api/report.h"
+#include "engine/change/rewrite.h"
 #include "engine/load/feed.h"
+#include "engine/table/schema.h"
 
 typedef struct {
     rfl_load_settings settings;
     rfl_change *change;
     rfl_load_schema schema;
     rfl_segments *segments;
+    rfl_feed_summary fed;
+    rfl_field *fields;
 } load;
 
 static rfl_value text_cell(const char *text) {
@@ -14,11 +20,12 @@ static rfl_value text_cell(const char *text) {
 }
 
 /* The guesses for each input, then the number of rows and the type of each column. */
-static rfl_status describe(riffle_db *db, load *l, const rfl_feed_summary *fed,
-                           const rfl_field *fields, riffle_result **out) {
+static rfl_status describe(riffle_db *db, const load *l, riffle_result **out) {
     static const rfl_report_column columns[] = {
         {"of", {RFL_TEXT}}, {"name", {RFL_TEXT}}, {"value", {RFL_TEXT}}};
     rfl_worker *w = db->w;
+    const rfl_feed_summary *fed = &l->fed;
+    const rfl_field *fields = l->fields;
     size_t count = fed->guess_cells, field_count = l->schema.names.count;
     rfl_value *cells;
     const char *text;
@@ -53,33 +60,75 @@ static rfl_status summarize(riffle_db *db, const rfl_feed_summary *fed,
     return rfl_report_create(db, columns, RFL_LENGTH(columns), cells, 1, out);
 }
 
-static rfl_status run(riffle_db *db, load *l, const char *table, const char *const *paths,
-                      size_t count, riffle_result **summary) {
+/* Notes in each field how the options ask for it to be stored. */
+static void note_wishes(load *l) {
+    const rfl_load_settings *settings = &l->settings;
+    for (rfl_field *field = l->fields; field < l->fields + l->schema.names.count; field++) {
+        const rfl_column_rule *rule = rfl_load_rule(settings, field->name);
+        rfl_column_options asked = {rule->encoding ? rule->encoding : settings->encoding,
+                                    settings->favor_size, rule->suffix_index};
+        field->store = rfl_store_merge(field->store, asked);
+    }
+}
+
+/* Gives the change its segments, unless this is a dry run, and finds the fields. */
+static rfl_status read_inputs(riffle_db *db, load *l, const char *const *paths, size_t count) {
+    static const rfl_table nothing = {.path = "", .format = ""};
     rfl_worker *w = db->w;
-    if (!count) return rfl_fail(w, RFL_INVALID, "no file to load; - is standard input");
-    const char *path;
-    RFL_TRY(rfl_db_path(db, &l->settings.arena, table, &path));
-    RFL_TRY(rfl_change_begin(w, path, &l->change));
-    const rfl_table *base = rfl_change_base(l->change);
+    const rfl_table *base = l->settings.replace ? &nothing : rfl_change_base(l->change);
     RFL_TRY(rfl_load_schema_open(db, &l->settings, base, &l->schema));
     size_t memory = rfl_memory_available(w) / 8 * 5;
     if (!l->settings.dry_run)
         RFL_TRY(rfl_segments_open(w, &l->schema, l->change, memory, &l->segments));
+    RFL_TRY(rfl_feed(&l->schema, l->segments, paths, count, &l->fed));
+    RFL_TRY(rfl_load_schema_finish(&l->schema, &l->fields));
+    note_wishes(l);
+    return l->segments ? rfl_segments_finish(w, l->segments) : RFL_OK;
+}
 
-    rfl_feed_summary fed;
-    rfl_field *fields;
-    RFL_TRY(rfl_feed(&l->schema, l->segments, paths, count, &fed));
-    RFL_TRY(rfl_load_schema_finish(&l->schema, &fields));
-    if (l->settings.dry_run) return summary ? describe(db, l, &fed, fields, summary) : RFL_OK;
+/* Types are settled only by the last row, so rows are stored as they come and sorted afterwards. */
+static rfl_status sort(rfl_worker *w, load *l) {
+    const rfl_change_settings *settings = &l->settings.change;
+    rfl_table *unsorted;
+    RFL_TRY(rfl_change_detach(w, l->change, l->fields, l->schema.names.count, &unsorted));
+    rfl_status status = rfl_rewrite_sorted(w, l->change, unsorted, settings->sort_by,
+                                           (uint32_t)settings->segment_rows);
+    rfl_table_close(unsorted);
+    return status;
+}
 
-    RFL_TRY(rfl_segments_finish(w, l->segments));
-    rfl_commit commit = {fields, l->schema.names.count, "load", .format = fed.format,
-                         .parsed = true};
-    rfl_commit_summary done;
-    RFL_TRY(rfl_change_commit(w, l->change, &commit, &done));
+static rfl_status commit(riffle_db *db, load *l, rfl_commit_summary *out) {
+    if (l->settings.change.sort_by) RFL_TRY(sort(db->w, l));
+    rfl_commit plan = {l->fields, l->schema.names.count, "load", .format = l->fed.format,
+                       .parsed = true};
+    if (l->settings.replace) {
+        plan.operation = "replace";
+        plan.placement = RFL_PLACE_INSTEAD;
+    }
+    return rfl_addition_commit(db, l->change, &l->settings.change, plan, out);
+}
+
+static rfl_status run(riffle_db *db, load *l, const char *table, const char *const *paths,
+                      size_t count, riffle_result **summary) {
+    if (!count) return rfl_fail(db->w, RFL_INVALID, "no file to load; - is standard input");
+    bool repeated;
+    RFL_TRY(rfl_addition_begin(db, table, &l->settings.change, &l->change, &repeated));
+    rfl_commit_summary done = {rfl_change_base(l->change)->commit};
+    if (!repeated) {
+        RFL_TRY(read_inputs(db, l, paths, count));
+        if (l->settings.dry_run) return summary ? describe(db, l, summary) : RFL_OK;
+        RFL_TRY(commit(db, l, &done));
+    }
     /* The rows are in, so a summary that finds no memory is left out and is not a failure. */
-    if (summary && summarize(db, &fed, &done, summary) != RFL_OK) *summary = NULL;
+    if (summary && summarize(db, &l->fed, &done, summary) != RFL_OK) *summary = NULL;
     return RFL_OK;
+}
+
+static void close_load(rfl_worker *w, load *l) {
+    rfl_segments_close(l->segments);
+    rfl_arena_free(&l->schema.arena);
+    rfl_change_close(w, l->change);
+    rfl_arena_free(&l->settings.arena);
 }
 
 riffle_status riffle_load(riffle_db *db, const char *table, const char *const *paths, size_t count,
@@ -88,9 +137,18 @@ riffle_status riffle_load(riffle_db *db, const char *table, const char *const *p
     if (summary) *summary = NULL;
     rfl_status status = rfl_load_settings_read(db->w, options, &l.settings);
     if (status == RFL_OK) status = run(db, &l, table, paths, count, summary);
-    rfl_segments_close(l.segments);
-    rfl_arena_free(&l.schema.arena);
-    rfl_change_close(db->w, l.change);
-    rfl_arena_free(&l.settings.arena);
+    close_load(db->w, &l);
     return rfl_db_finish(db, status);
+}
+
+rfl_status rfl_load_temporary(riffle_db *db, const char *path, rfl_table **out) {
+    rfl_worker *w = db->w;
+    load l = {0};
+    rfl_status status = rfl_load_settings_read(w, NULL, &l.settings);
+    if (status == RFL_OK) status = rfl_change_begin_temporary(w, &l.change);
+    if (status == RFL_OK) status = read_inputs(db, &l, &path, 1);
+    if (status == RFL_OK)
+        status = rfl_change_detach(w, l.change, l.fields, l.schema.names.count, out);
+    close_load(w, &l);
+    return status;
 }

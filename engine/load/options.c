@@ -14,7 +14,7 @@ const rfl_format *const rfl_load_formats[] = {
 
 #define ENCODINGS "trie|prefix-trie|runs|packed|symbols"
 
-enum { MOST_SEGMENT_ROWS = 1 << 24, LEAST_CHUNK = 16 << 10, USUAL_CHUNK = 4 << 20 };
+enum { LEAST_CHUNK = 16 << 10, USUAL_CHUNK = 4 << 20 };
 
 static rfl_column_rule *find_rule(const rfl_load_settings *settings, rfl_string name) {
     for (size_t i = 0; i < settings->rule_count; i++)
@@ -237,8 +237,9 @@ SETTER(favor) {
     return RFL_OK;
 }
 
-SETTER(segment_rows) {
-    return rfl_option_number(w, value, 1, MOST_SEGMENT_ROWS, &settings->segment_rows);
+SETTER(replace) {
+    settings->replace = true;
+    return RFL_OK;
 }
 
 SETTER(chunk_size) {
@@ -268,10 +269,14 @@ const rfl_option_spec rfl_load_options[] = {
     {{"file-column", "NAME", "add a column with each row's file"}, set_file_column},
     {{"strict-schema", NULL, "refuse new and missing columns, and wider types"}, set_strict_schema},
     {{"bad-rows", "FILE", "set bad rows aside in FILE, and load the rest"}, set_bad_rows},
+    {{"replace", NULL, "replace all that the table holds"}, set_replace},
+    RFL_OPTION_AT,
+    RFL_OPTION_BATCH_ID,
+    RFL_OPTION_SORT_BY,
     {{"store", "COL=" ENCODINGS, "a column's encoding; * stands for all"}, set_store},
     {{"suffix-index", "COL", "index a text column for LIKE '%x'"}, set_suffix_index},
     {{"favor", "speed|size", "what the choice of encodings should favor"}, set_favor},
-    {{"segment-rows", "N", "the most rows in a segment"}, set_segment_rows},
+    RFL_OPTION_SEGMENT_ROWS,
     {{"chunk-size", "SIZE", "how much text a thread takes at a time"}, set_chunk_size},
     {{NULL}},
 };
@@ -281,9 +286,13 @@ rfl_status rfl_load_settings_read(rfl_worker *w, const riffle_option *options,
     /* A thread has about 16 chunks' worth of text and tables, and these get a quarter of memory. */
     size_t affordable = rfl_memory_available(w) / 64 / rfl_parallelism(w);
     *out =
-        (rfl_load_settings){.segment_rows = MOST_SEGMENT_ROWS,
+        (rfl_load_settings){.change = rfl_change_defaults,
                             .chunk_size = RFL_MAX(LEAST_CHUNK, RFL_MIN(affordable, USUAL_CHUNK))};
     RFL_TRY(rfl_options_apply(w, rfl_load_options, options, out));
+    out->segment_rows = (out->change.sort_by ? &rfl_change_defaults : &out->change)->segment_rows;
+    if (out->replace && out->change.has_at)
+        return rfl_fail(w, RFL_INVALID,
+                        "--replace leaves no rows for --at to count; give just one");
 
     const rfl_read_options *read = &out->read;
     bool delimited = read->delimiter || read->quote || read->unquoted || read->header || read->trim;

@@ -1,8 +1,7 @@
 /* What the options of a load say. */
 #pragma once
 
-#include "engine/riffle.h"
-#include "formats/column/build.h"
+#include "engine/change/settings.h"
 #include "formats/source/reader.h"
 
 /* What has been said of one column. */
@@ -18,6 +17,7 @@ typedef struct {
 } rfl_rename;
 
 typedef struct {
+    rfl_change_settings change; /* first, for its setters */
     rfl_arena arena;
     const rfl_format *format; /* NULL for a guess */
     const char *charset, *file_column, *bad_rows;
@@ -27,8 +27,9 @@ typedef struct {
     rfl_rename *renames;
     size_t rule_count, rename_count;
     rfl_encoding_id encoding; /* for each column that it can hold and that has none of its own */
-    uint64_t segment_rows, chunk_size;
-    bool favor_size, strict_schema, dry_run;
+    uint64_t segment_rows;    /* of the segments as they are first written */
+    uint64_t chunk_size;
+    bool favor_size, strict_schema, dry_run, replace;
 } rfl_load_settings;
 
 /* The input formats, in the order in which they try to recognize a file. Ends with NULL. */

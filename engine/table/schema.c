@@ -42,11 +42,15 @@ static rfl_field widen_type(rfl_field a, rfl_field b) {
     return (rfl_field){a.name, rfl_type_of(times ? RFL_TIMESTAMP : RFL_TEXT)};
 }
 
+rfl_column_options rfl_store_merge(rfl_column_options earlier, rfl_column_options later) {
+    return (rfl_column_options){later.encoding ? later.encoding : earlier.encoding,
+                                earlier.favor_size || later.favor_size,
+                                earlier.suffix_index || later.suffix_index};
+}
+
 rfl_field rfl_field_widen(rfl_field a, rfl_field b) {
     rfl_field both = widen_type(a, b);
-    both.store = (rfl_column_options){b.store.encoding ? b.store.encoding : a.store.encoding,
-                                      a.store.favor_size || b.store.favor_size,
-                                      a.store.suffix_index || b.store.suffix_index};
+    both.store = rfl_store_merge(a.store, b.store);
     return both;
 }
 

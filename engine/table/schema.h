@@ -12,9 +12,11 @@
 /* Whether values stored under one type can belong to a field of another. */
 bool rfl_type_widens_to(rfl_type from, rfl_type to);
 
+/* What either asks for, and the later one's encoding if both name one. */
+rfl_column_options rfl_store_merge(rfl_column_options earlier, rfl_column_options later);
+
 /* The narrowest field that holds the values of both, under the name of `a`. A decimal that comes of
- * two numeric fields has a precision of whole_digits + scale. It is to be stored as either asks,
- * and as `b` does where they differ. */
+ * two numeric fields has a precision of whole_digits + scale. */
 rfl_field rfl_field_widen(rfl_field a, rfl_field b);
 
 /* The fields of `a`, each widened by its namesake in `b`, and then the rest of `b`. Borrows the
