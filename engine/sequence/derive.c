@@ -3,28 +3,20 @@
  * recoded, a segment at a time. */
 #include <inttypes.h>
 
+#include "engine/change/column.h"
 #include "engine/sequence/handle.h"
 #include "engine/sequence/recode.h"
-#include "engine/table/change.h"
 #include "engine/table/schema.h"
 
-enum {
-    MOST_SLICES = 3,
-    FEWEST_ROWS = 1 << 10, /* of a recoded segment */
-    MOST_ROWS = 1 << 24,
-    ROW_BYTES = 160, /* that recoding may need for a row, beside copies of its text */
-};
+enum { MOST_SLICES = 3, FEWEST_SEGMENT_ROWS = 1 << 10 };
 
 typedef struct {
-    rfl_field field;
+    rfl_new_table table;
     rfl_slice slices[MOST_SLICES];
     size_t slice_count;
-    const rfl_interval *kept;
-    /* Present if the result comes of whole tries: the one column, or `from` put into it. */
+    /* Each is present if it is a whole trie: the one column, and the other that is put into it. */
     const rfl_column *into, *from;
-    uint32_t at;
 
-    rfl_change *change;
     rfl_arena arena;
     rfl_buffer encoded;
 } derivation;
@@ -41,20 +33,6 @@ static const rfl_trie *trie_of(const rfl_column *column) {
     return rfl_trie_of(column->encoding, column->view);
 }
 
-static rfl_encoding_id shape_of(const rfl_column *column) {
-    return column->encoding == &rfl_prefix_trie_encoding ? RFL_ENCODING_PREFIX_TRIE
-                                                         : RFL_ENCODING_TRIE;
-}
-
-/* Takes the image. */
-static rfl_status add_segment(rfl_worker *w, derivation *d, rfl_column_image *image,
-                              uint32_t rows) {
-    rfl_status status = rfl_change_begin_segment(w, d->change, rows);
-    if (status == RFL_OK) status = rfl_change_add_column(w, d->change, d->field.name, image);
-    rfl_column_image_free(image);
-    return status == RFL_OK ? rfl_change_end_segment(w, d->change) : status;
-}
-
 /* ---- From whole tries ---- */
 
 static rfl_status count_codes(rfl_worker *w, derivation *d, const rfl_column *column,
@@ -69,9 +47,10 @@ static rfl_status add_encoded(rfl_worker *w, derivation *d, const rfl_trie_targe
                            .distinct = target->value_count, .encoded = &d->encoded};
     in.counts = counts;
     for (size_t code = 0; code < target->code_count; code++) in.rows += counts[code];
-    rfl_column_image *image;
-    RFL_TRY(rfl_column_build(w, &in, &(rfl_column_options){shape_of(d->into)}, &image));
-    return add_segment(w, d, image, in.rows);
+    rfl_new_table table = d->table;
+    bool by_prefix = d->into->encoding == &rfl_prefix_trie_encoding;
+    table.field.store.encoding = by_prefix ? RFL_ENCODING_PREFIX_TRIE : RFL_ENCODING_TRIE;
+    return rfl_new_table_add(w, &table, &in);
 }
 
 static rfl_status merge_tries(rfl_worker *w, derivation *d) {
@@ -88,10 +67,11 @@ static rfl_status merge_tries(rfl_worker *w, derivation *d) {
         for (size_t code = 0; code <= columns[c]->distinct; code++)
             counts[united.ranks[c][code]] += own[code];
     }
-    rfl_trie_target target = {united.count + (counts[united.count] != 0), values, united.count};
+    rfl_trie_target target = {united.count + (counts[united.count] != 0), values, united.count,
+                              d->table.field.store.favor_size};
     rfl_trie_source into = {trie_of(d->into), united.ranks[0]};
     rfl_trie_source from = {trie_of(d->from), united.ranks[1]};
-    RFL_TRY(rfl_trie_merge(w, into, d->at, from, &target, &d->encoded));
+    RFL_TRY(rfl_trie_merge(w, into, (uint32_t)d->slices->rows.end, from, &target, &d->encoded));
     return add_encoded(w, d, &target, counts);
 }
 
@@ -99,7 +79,7 @@ static rfl_status keep_of_trie(rfl_worker *w, derivation *d) {
     rfl_lexicon lexicon;
     rfl_range codes;
     RFL_TRY(rfl_lexicon_of(w, d->into, &lexicon));
-    RFL_TRY(rfl_lexicon_find(w, &lexicon, d->kept, 1, &codes));
+    RFL_TRY(rfl_lexicon_find(w, &lexicon, d->table.kept, 1, &codes));
     uint32_t count = codes.end - codes.begin, *counts;
     if (count == 0) return RFL_OK;
     rfl_string *values;
@@ -108,7 +88,7 @@ static rfl_status keep_of_trie(rfl_worker *w, derivation *d) {
                                         values));
     RFL_TRY(count_codes(w, d, d->into, &counts));
     counts[codes.end] = 0; /* it stands for NULL from here on */
-    rfl_trie_target target = {count, values, count};
+    rfl_trie_target target = {count, values, count, d->table.field.store.favor_size};
     RFL_TRY(rfl_trie_keep(w, trie_of(d->into), codes.begin, &target, &d->encoded));
     return add_encoded(w, d, &target, counts + codes.begin);
 }
@@ -122,15 +102,9 @@ static uint64_t segment_rows(const rfl_worker *w, const derivation *d) {
             const rfl_column *column = slice->series->parts[i].stored;
             if (column) text = RFL_MAX(text, column->text_size / column->rows);
         }
-    uint64_t rows = rfl_memory_available(w) / (ROW_BYTES + 3 * text);
-    return RFL_MIN(RFL_MAX(rows, FEWEST_ROWS), MOST_ROWS);
-}
-
-/* A column that starts as a prefix-trie stays one. */
-static rfl_encoding_id encoding_of(const rfl_series *series) {
-    const rfl_column *first = series->count ? series->parts->stored : NULL;
-    bool by_prefix = first && shape_of(first) == RFL_ENCODING_PREFIX_TRIE;
-    return by_prefix ? RFL_ENCODING_PREFIX_TRIE : RFL_ENCODING_AUTO;
+    uint64_t rows = rfl_memory_available(w) / rfl_column_cost(1, 1, text);
+    uint64_t most = RFL_MIN(RFL_MOST_SEGMENT_ROWS, RFL_MOST_COLUMN_BYTES / (text + 1) + 1);
+    return RFL_MIN(RFL_MAX(rows, FEWEST_SEGMENT_ROWS), most);
 }
 
 /* Moves up to `room` rows from the front of the slices to `taken`, and says how many. */
@@ -146,37 +120,40 @@ static uint64_t take_rows(derivation *d, uint64_t room, rfl_slice *taken) {
     return count;
 }
 
-static rfl_status recode(rfl_worker *w, derivation *d) {
-    rfl_recoding target = {d->field.type, encoding_of(d->slices->series), d->kept};
-    rfl_slice taken[MOST_SLICES];
-    for (uint64_t room = segment_rows(w, d); take_rows(d, room, taken);) {
-        rfl_column_image *image;
-        uint32_t rows;
-        RFL_TRY(rfl_recode_slices(w, taken, d->slice_count, &target, &image, &rows));
-        if (image) RFL_TRY(add_segment(w, d, image, rows));
-    }
+static rfl_status recode(rfl_worker *w, derivation *d, uint64_t room) {
+    for (rfl_slice taken[MOST_SLICES]; take_rows(d, room, taken);)
+        RFL_TRY(rfl_recode_slices(w, taken, d->slice_count, &d->table));
     return RFL_OK;
 }
 
 /* ---- The table ---- */
 
+static rfl_status write_segments(rfl_worker *w, derivation *d) {
+    uint64_t room = segment_rows(w, d);
+    if (d->into && d->table.kept && d->into->rows <= room) return keep_of_trie(w, d);
+    if (d->into && d->from && (uint64_t)d->into->rows + d->from->rows <= room)
+        return merge_tries(w, d);
+    return recode(w, d, room);
+}
+
 static rfl_status write_table(riffle_db *db, derivation *d, const char *table) {
     rfl_worker *w = db->w;
     const char *path;
     RFL_TRY(rfl_db_path(db, &d->arena, table, &path));
-    RFL_TRY(rfl_change_begin(w, path, &d->change));
-    if (rfl_change_base(d->change)->commit)
+    RFL_TRY(rfl_change_begin(w, path, &d->table.change));
+    if (rfl_change_base(d->table.change)->commit)
         return rfl_fail(w, RFL_INVALID, "%s exists already; name a new table", path);
-    RFL_TRY(!d->into ? recode(w, d) : d->from ? merge_tries(w, d) : keep_of_trie(w, d));
-    rfl_commit commit = {&d->field, 1, .operation = d->kept ? "keep" : "merge"};
+    RFL_TRY(write_segments(w, d));
+    rfl_commit commit = {&d->table.field, 1, .operation = d->table.kept ? "keep" : "merge",
+                         .exclusive = true};
     rfl_commit_summary summary;
-    return rfl_change_commit(w, d->change, &commit, &summary);
+    return rfl_change_commit(w, d->table.change, &commit, &summary);
 }
 
 /* Writes the table if all has gone well, and ends the call. */
 static riffle_status finish(riffle_db *db, derivation *d, rfl_status status, const char *table) {
     if (status == RFL_OK) status = write_table(db, d, table);
-    rfl_change_close(db->w, d->change);
+    rfl_change_close(db->w, d->table.change);
     rfl_buffer_free(&d->encoded);
     rfl_arena_free(&d->arena);
     return rfl_db_finish(db, status);
@@ -195,15 +172,15 @@ static rfl_status plan_merge(const riffle_column *column, const riffle_range *ra
         return rfl_fail(w, RFL_INVALID,
                         "cannot merge at row %" PRId64 "; choose one from %" PRIu64 " to %" PRIu64,
                         at, rows.begin, rows.end);
+    rfl_field field = rfl_field_widen(into->field, from->field);
+    field.store = into->field.store;
     *d = (derivation){
-        rfl_field_widen(into->field, from->field),
+        {.field = field},
         {{into, {rows.begin, (uint64_t)at}}, {from, added}, {into, {(uint64_t)at, rows.end}}},
         .slice_count = 3,
+        .into = whole_trie(into, rows),
         .from = whole_trie(from, added),
-        .at = (uint32_t)at,
     };
-    if (d->from && into->table->rows + from->table->rows <= INT32_MAX)
-        d->into = whole_trie(into, rows);
     return RFL_OK;
 }
 
@@ -218,7 +195,7 @@ riffle_status riffle_column_keep(riffle_column *column, const riffle_range *rows
                                  const riffle_match *match, const char *table) {
     rfl_worker *w = column->db->w;
     rfl_interval kept;
-    derivation d = {column->series.field, {{&column->series}}, 1, &kept};
+    derivation d = {{NULL, column->series.field, &kept}, {{&column->series}}, 1};
     rfl_status status = rfl_handle_rows(w, column, rows, &d.slices->rows);
     if (status == RFL_OK) status = rfl_handle_match(w, column, match, &kept);
     d.into = whole_trie(&column->series, d.slices->rows);

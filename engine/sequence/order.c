@@ -81,6 +81,7 @@ rfl_status rfl_series_kth(rfl_worker *w, const rfl_series *series, rfl_extent ro
         *c = (contender){part->trie, .open = {0, part->column->distinct}};
         RFL_TRY(rfl_lexicon_of(w, part->column, &c->lexicon));
         RFL_TRY(rfl_part_range(w, part, rows, &c->rows));
+        c->rows = (rfl_range){c->rows.begin - part->offset, c->rows.end - part->offset};
     }
     if (count != 1) return bisect(w, all, count, k, out);
     uint32_t code = all->lexicon.count; /* NULL, which comes last */

@@ -134,8 +134,8 @@ static rfl_status rank_ends(rfl_worker *w, const rfl_series_part *part, const rf
         if (codes[i].begin == codes[i].end) continue;
         RFL_TRY(rfl_part_range(w, part, rows[out->questions[i]], &range));
         rfl_trie_query *pair = &out->queries[2 * out->count];
-        pair[0] = (rfl_trie_query){codes[i].begin, codes[i].end - 1, range.begin};
-        pair[1] = (rfl_trie_query){codes[i].begin, codes[i].end - 1, range.end};
+        pair[0] = (rfl_trie_query){codes[i].begin, codes[i].end - 1, range.begin - part->offset};
+        pair[1] = (rfl_trie_query){codes[i].begin, codes[i].end - 1, range.end - part->offset};
         out->questions[out->count++] = out->questions[i];
     }
     return rfl_trie_rank(w, part->trie, out->queries, 2 * out->count, out->ranks);
@@ -195,11 +195,12 @@ static rfl_status select_in_part(rfl_worker *w, const rfl_series_part *part, sea
     }
     RFL_TRY(rfl_trie_select(w, part->trie, ends.queries, inside, ends.ranks));
     for (size_t i = 0; i < inside; i++) {
-        uint32_t row = ends.ranks[i];
+        uint64_t row = (uint64_t)ends.ranks[i] + part->offset;
         int64_t number[1 + RFL_SLACK / sizeof(int64_t)];
         if (row < part->use->range.begin || row >= part->use->range.end)
             return rfl_region_fail(w, rfl_column_region(part->column), "rank and select disagree");
-        RFL_TRY(rfl_use_number(w, part->use, rfl_rows_all((rfl_range){row, row + 1}), number));
+        rfl_range one = {(uint32_t)row, (uint32_t)row + 1};
+        RFL_TRY(rfl_use_number(w, part->use, rfl_rows_all(one), number));
         s->out[ends.questions[i]] = *number;
     }
     rfl_arena_rewind(&w->scratch, mark);

@@ -1,5 +1,6 @@
 #include "engine/sequence/recode.h"
 
+#include "engine/change/column.h"
 #include "formats/dictionary/sort.h"
 #include "formats/value/cast.h"
 
@@ -7,8 +8,9 @@ enum { STRETCH = 1 << 18 };
 
 /* The new column while its rows are gathered. All start as NULL. */
 typedef struct {
-    rfl_recoding target;
-    bool mirrors_part; /* rows keep their numbers in the segment, and a float has one zero */
+    rfl_type type;
+    const rfl_interval *kept;
+    bool mirrors_part; /* rows are numbered as in the segment, and a float has one zero */
     uint32_t rows;
     rfl_arena arena;
     int64_t *keys;      /* of text, places among the strings */
@@ -30,9 +32,9 @@ static rfl_status start(rfl_worker *w, draft *d) {
 }
 
 static rfl_status enter(rfl_worker *w, draft *d, rfl_value value, entry *out) {
-    rfl_type type = d->target.type;
-    const rfl_interval *kept = d->target.kept;
-    *out = (entry){value.integer, kept ? rfl_interval_holds(kept, type, value) : !value.is_null};
+    rfl_type type = d->type;
+    out->key = value.integer;
+    out->is_kept = d->kept ? rfl_interval_holds(d->kept, type, value) : !value.is_null;
     if (type.kind == RFL_FLOAT)
         out->key = rfl_float_to_key(d->mirrors_part ? rfl_float_canonical(value.real) : value.real);
     if (type.kind != RFL_TEXT || !out->is_kept) return RFL_OK;
@@ -45,8 +47,8 @@ static rfl_status enter(rfl_worker *w, draft *d, rfl_value value, entry *out) {
 static rfl_status enter_all(rfl_worker *w, draft *d, const rfl_series *series, rfl_vector values,
                             const uint32_t *places, size_t count, entry *out) {
     RFL_TRY(rfl_series_widen(w, &w->scratch, series, count, &values));
-    if (!rfl_type_equal(values.type, d->target.type))
-        RFL_TRY(rfl_vector_cast(w, &w->scratch, &values, count, d->target.type, false, &values));
+    if (!rfl_type_equal(values.type, d->type))
+        RFL_TRY(rfl_vector_cast(w, &w->scratch, &values, count, d->type, false, &values));
     for (size_t i = 0; i < count; i++)
         RFL_TRY(enter(w, d, rfl_vector_get(&values, i), &out[places ? places[i] : i]));
     return RFL_OK;
@@ -155,45 +157,56 @@ static rfl_status code_text(rfl_worker *w, draft *d, rfl_column_input *in) {
     return RFL_OK;
 }
 
-static rfl_status build(rfl_worker *w, draft *d, rfl_column_image **out) {
-    rfl_column_input in = {d->target.type, .keys = d->keys};
-    if (d->target.kept) {
+/* The input borrows from the draft. */
+static rfl_status complete(rfl_worker *w, draft *d, rfl_column_input *out) {
+    *out = (rfl_column_input){d->type, .keys = d->keys};
+    if (d->kept) {
         uint64_t *keys = (uint64_t *)d->keys;
         d->rows = (uint32_t)w->kernels->bits.compress64(keys, d->filled, d->rows, keys);
     } else {
         rfl_bits_invert(d->filled, d->rows);
-        in.nulls = d->filled;
+        out->nulls = d->filled;
     }
-    in.rows = d->rows;
-    if (in.rows == 0) return RFL_OK;
-    if (in.type.kind == RFL_TEXT) RFL_TRY(code_text(w, d, &in));
-    return rfl_column_build(w, &in, &(rfl_column_options){d->target.encoding}, out);
+    out->rows = d->rows;
+    return d->type.kind == RFL_TEXT ? code_text(w, d, out) : RFL_OK;
 }
 
-/* Builds the column if all has gone well, and frees the draft. */
-static rfl_status finish(rfl_worker *w, draft *d, rfl_status status, rfl_column_image **out) {
-    *out = NULL;
-    if (status == RFL_OK) status = build(w, d, out);
+static void discard(draft *d) {
     rfl_buffer_free(&d->strings);
     rfl_arena_free(&d->arena);
-    return status;
 }
 
 rfl_status rfl_recode_part(rfl_worker *w, const rfl_series *series, const rfl_series_part *part,
                            rfl_column_image **out) {
-    draft d = {{series->field.type, RFL_ENCODING_TRIE}, true, part->use->range.end};
+    rfl_range range = part->use->range;
+    draft d = {series->field.type, .mirrors_part = true, .rows = range.end - range.begin};
+    rfl_column_input in;
     rfl_status status = start(w, &d);
-    if (status == RFL_OK) status = add_part(w, &d, series, part, part->use->range, 0);
-    return finish(w, &d, status, out);
+    if (status == RFL_OK) status = add_part(w, &d, series, part, range, -(int64_t)range.begin);
+    if (status == RFL_OK) status = complete(w, &d, &in);
+    if (status == RFL_OK)
+        status = rfl_column_build(w, &in, &(rfl_column_options){RFL_ENCODING_TRIE}, out);
+    discard(&d);
+    return status;
+}
+
+rfl_status rfl_new_table_add(rfl_worker *w, const rfl_new_table *table,
+                             const rfl_column_input *in) {
+    if (in->rows == 0) return RFL_OK;
+    RFL_TRY(rfl_change_begin_segment(w, table->change, in->rows));
+    RFL_TRY(rfl_column_store(w, table->change, &table->field, in));
+    return rfl_change_end_segment(w, table->change);
 }
 
 rfl_status rfl_recode_slices(rfl_worker *w, const rfl_slice *slices, size_t count,
-                             const rfl_recoding *target, rfl_column_image **out, uint32_t *rows) {
-    draft d = {*target};
+                             const rfl_new_table *table) {
+    draft d = {table->field.type, table->kept};
     for (size_t i = 0; i < count; i++) d.rows += slices[i].rows.end - slices[i].rows.begin;
+    rfl_column_input in;
     rfl_status status = start(w, &d);
     if (status == RFL_OK) status = add_slices(w, &d, slices, count);
-    status = finish(w, &d, status, out);
-    *rows = d.rows;
+    if (status == RFL_OK) status = complete(w, &d, &in);
+    if (status == RFL_OK) status = rfl_new_table_add(w, table, &in);
+    discard(&d);
     return status;
 }

@@ -1,11 +1,11 @@
-/* Recoding: rows of series, in any encoding and of any type, become a new column in memory. A
+/* Recoding: rows of series, in any encoding and of any type, become a new column. A
  * coded part gives each of its values once, and its rows as codes. */
 #pragma once
 
 #include "engine/sequence/series.h"
-#include "formats/column/build.h"
+#include "engine/table/change.h"
 
-/* A part as a trie under the table's type, in which rows keep their numbers. Dead ones are NULL. */
+/* The range of a part's use as a trie under the table's type. Dead rows are NULL in it. */
 rfl_status rfl_recode_part(rfl_worker *w, const rfl_series *series, const rfl_series_part *part,
                            rfl_column_image **out);
 
@@ -14,12 +14,15 @@ typedef struct {
     rfl_extent rows;
 } rfl_slice;
 
+/* A table of one column that is being written. */
 typedef struct {
-    rfl_type type; /* to which those of the series widen */
-    rfl_encoding_id encoding;
+    rfl_change *change;
+    rfl_field field;          /* to whose type those of the slices widen */
     const rfl_interval *kept; /* if present, rows without a value in it are left out */
-} rfl_recoding;
+} rfl_new_table;
 
-/* The slices one after another, which have fewer than 2^32 rows. `*out` is NULL if none is left. */
+/* Adds a segment, unless the column has no rows. */
+rfl_status rfl_new_table_add(rfl_worker *w, const rfl_new_table *table, const rfl_column_input *in);
+/* The same for the slices one after another, which have fewer than 2^32 rows. */
 rfl_status rfl_recode_slices(rfl_worker *w, const rfl_slice *slices, size_t count,
-                             const rfl_recoding *target, rfl_column_image **out, uint32_t *rows);
+                             const rfl_new_table *table);

@@ -66,6 +66,7 @@ static rfl_status recode(rfl_worker *w, rfl_series *series, rfl_series_part *par
     rfl_column_image_free(image);
     RFL_TRY(status);
     part->column = copy->distinct ? copy : NULL;
+    part->offset = part->use->range.begin;
     part->trie = rfl_trie_of(copy->encoding, copy->view);
     return RFL_OK;
 }

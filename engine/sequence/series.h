@@ -20,8 +20,9 @@ typedef struct {
 typedef struct {
     const rfl_use *use;
     const rfl_column *stored; /* absent if it holds only NULLs */
-    const rfl_column *column; /* the same, or its copy, with the same row numbers */
+    const rfl_column *column; /* the same, or a copy of the use's range */
     const rfl_trie *trie;     /* of `column`, if that can answer */
+    uint32_t offset;          /* the row of `stored` that is the first of `column` */
     uint64_t questions;       /* asked so far */
 } rfl_series_part;
 
@@ -43,7 +44,7 @@ static inline bool rfl_part_meets(const rfl_series_part *part, rfl_extent rows) 
            RFL_MAX(rows.begin, part->use->first_row) < RFL_MIN(rows.end, part->use->end_row);
 }
 
-/* The part's own rows among which those of the extent lie. */
+/* The stored rows among which those of the extent lie. */
 rfl_status rfl_part_range(rfl_worker *w, const rfl_series_part *part, rfl_extent rows,
                           rfl_range *out);
 /* Whether the part's dictionary holds just the values of its live rows, under the table's type. */

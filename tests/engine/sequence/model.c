@@ -1,7 +1,6 @@
 /* Every call on a riffle_column against a plain array, on random tables. */
 #include <inttypes.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "engine/sequence/order.h"
@@ -372,6 +371,36 @@ Test(sequence, segments_of_narrower_types_or_without_the_column) {
         const char *table = PRINT("t%zu", i);
         for (size_t load = 0; load < 3; load++)
             append(db, table, histories[i][load], stores[rfl_test_below(4)], rfl_test_below(2));
+        check_table(db, table, table);
+    }
+}
+
+static void change(riffle_db *db, const char *sql) {
+    riffle_result *result;
+    RFL_ASSERT_DONE(db, riffle_query(db, sql, NULL, &result));
+    riffle_result_free(result);
+}
+
+Test(sequence, dead_rows_and_interleaved_uses) {
+    const char *stores[] = {"trie", "prefix-trie", "runs", "symbols", "trie", "packed"};
+    riffle_db *db = rfl_test_db("");
+    for (size_t i = 0; i < RFL_LENGTH(stores); i++) {
+        const char *table = PRINT("t%zu", i), *source = PRINT("u%zu", i);
+        riffle_type type = i < 4 ? RIFFLE_TEXT : RIFFLE_INTEGER;
+        append(db, table, type, stores[i], i % 2);
+        append(db, table, type, stores[i], false);
+        append(db, source, type, stores[i], false);
+        riffle_option at[] = {{"at", "1"}, {NULL}};
+        RFL_ASSERT_DONE(db, riffle_merge(db, table, (const char *[]){source, source}, 2, at));
+        check_table(db, table, source);
+
+        const char *value = random_value(type);
+        change(db,
+               PRINT("DELETE FROM %s WHERE _row < 3 OR _row %% 7 = 5 OR v = '%s'", table, value));
+        change(db, PRINT("DELETE FROM %s WHERE _row %% 2 = 1", source));
+        check_table(db, table, source);
+        change(db, PRINT("UPDATE %s SET v = '%s' WHERE _row %% 5 = 2", table, value));
+        change(db, PRINT("UPDATE %s SET v = NULL WHERE _row %% 11 = 0", table));
         check_table(db, table, table);
     }
 }
