@@ -48,6 +48,19 @@ typedef struct {
     uint8_t always;  /* all ones, so that one AND of two halves serves both kinds of evidence */
 } rfl_clue;
 
+/* A set of byte values, laid out so that a vector can look up its rows by the low four bits. */
+typedef struct {
+    uint8_t rows[32];
+} rfl_byte_set;
+
+static inline void rfl_byte_set_add(rfl_byte_set *set, uint8_t byte) {
+    set->rows[byte / 128 * 16 + byte % 16] |= (uint8_t)(1 << byte / 16 % 8);
+}
+
+static inline bool rfl_byte_set_has(const rfl_byte_set *set, uint8_t byte) {
+    return set->rows[byte / 128 * 16 + byte % 16] >> byte / 16 % 8 & 1;
+}
+
 typedef struct {
     /* The offset of the first occurrence of `needle`, or SIZE_MAX. Reads nothing past either end.
      */
@@ -61,6 +74,17 @@ typedef struct {
      * SIZE_MAX if a record is malformed. The text is written only if it fits in `room` bytes. Both
      * texts have slack. */
     size_t (*restore_prefixes)(const rfl_strip *records, size_t room, const rfl_strip *out);
+
+    /* The next four read slack. `rank` counts the bytes that equal `byte`. */
+    size_t (*rank)(const uint8_t *bytes, size_t size, uint8_t byte);
+    /* Turns each of some ascending ranks into `base` plus the offset of the `byte` that has it,
+     * where the first has the rank `seen`. False if there are too few. */
+    bool (*select)(const uint8_t *bytes, size_t size, uint8_t byte, uint32_t seen, uint32_t base,
+                   uint32_t *ranks, size_t count);
+    /* The offset of the `byte` that has `later` like it after it, or SIZE_MAX. */
+    size_t (*select_back)(const uint8_t *bytes, size_t size, uint8_t byte, size_t later);
+    /* Bit i of `out`: whether the set has byte i. */
+    void (*member)(const uint8_t *bytes, size_t size, const rfl_byte_set *set, uint64_t *out);
 } rfl_byte_kernels;
 
 void rfl_bytes_use_scalar(rfl_byte_kernels *table);

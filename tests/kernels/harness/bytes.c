@@ -85,7 +85,58 @@ static void check_prefixes(rfl_check *c, size_t count, size_t longest) {
     if (count == TIMED) RFL_BENCH(c, count) c->tested.bytes.restore_prefixes(&records, total, &got);
 }
 
+/* Random bytes, of which about one in `rarity` is `byte`. */
+static const uint8_t *create_bytes(rfl_check *c, size_t size, uint8_t byte, uint64_t rarity) {
+    rfl_check_case(c, "%zu bytes, one in %u sought", size, (unsigned)rarity);
+    uint8_t *bytes = rfl_check_memory(c, size, RFL_SLACK);
+    for (size_t i = 0; i < size + RFL_SLACK; i++)
+        if (rfl_check_below(c, rarity) == 0) bytes[i] = byte;
+    return bytes;
+}
+
+static void check_rank_and_select(rfl_check *c, size_t size, uint64_t rarity) {
+    enum { SEEN = 1000, BASE = 77 };
+    const rfl_byte_kernels *tested = &c->tested.bytes;
+    uint8_t byte = (uint8_t)rfl_check_random(c);
+    const uint8_t *bytes = create_bytes(c, size, byte, rarity);
+    uint32_t *ranks = rfl_check_memory(c, size * 4, 0), *places = rfl_check_memory(c, size * 4, 0);
+    size_t total = tested->rank(bytes, size, byte), found = 0, count = 0;
+    for (size_t i = 0; i < size; i++) {
+        if (bytes[i] != byte) continue;
+        if (rfl_check_below(c, 1 + size % 40) == 0) {
+            RFL_CHECK(c, tested->select_back(bytes, size, byte, total - 1 - found) == i);
+            ranks[count] = SEEN + (uint32_t)found;
+            places[count++] = BASE + (uint32_t)i;
+        }
+        found++;
+    }
+    uint32_t beyond = (uint32_t)total;
+    RFL_CHECK(c, total == found && tested->select(bytes, size, byte, SEEN, BASE, ranks, count));
+    RFL_CHECK_SAME(c, ranks, places, count * 4);
+    RFL_CHECK(c, !tested->select(bytes, size, byte, 0, 0, &beyond, 1));
+    RFL_CHECK(c, tested->select_back(bytes, size, byte, total) == SIZE_MAX);
+    if (size == TIMED) RFL_BENCH(c, size) tested->rank(bytes, size, byte);
+}
+
+static void check_members(rfl_check *c, size_t size) {
+    const uint8_t *bytes = create_bytes(c, size, 0, 256);
+    const rfl_byte_set *set = rfl_check_memory(c, sizeof *set, 0);
+    uint64_t *bits = rfl_check_memory(c, rfl_words_for(size) * 8, 0);
+    c->tested.bytes.member(bytes, size, set, bits);
+    for (size_t i = 0; i < rfl_round_up(size, 64); i++)
+        RFL_CHECK(c, rfl_bit_get(bits, i) == (i < size && rfl_byte_set_has(set, bytes[i])));
+    if (size == TIMED) RFL_BENCH(c, size) c->tested.bytes.member(bytes, size, set, bits);
+}
+
 void rfl_check_bytes(rfl_check *c) {
+    if (RFL_CHECK_KERNEL(c, bytes.rank)) {
+        for (size_t size = 0; size <= 900; size++) check_rank_and_select(c, size, 1 << size % 9);
+        check_rank_and_select(c, TIMED, 256);
+    }
+    if (RFL_CHECK_KERNEL(c, bytes.member)) {
+        for (size_t size = 0; size <= 200; size++) check_members(c, size);
+        check_members(c, TIMED);
+    }
     if (RFL_CHECK_KERNEL(c, bytes.find)) check_find(c);
     if (RFL_CHECK_KERNEL(c, bytes.expand_symbols)) check_widths(c, check_expansion);
     if (RFL_CHECK_KERNEL(c, bytes.weigh_clues)) check_widths(c, check_clues);
