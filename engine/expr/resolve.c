@@ -8,6 +8,7 @@ static const rfl_scalar *const families[] = {
     rfl_list_functions,       rfl_conditional_functions, rfl_pattern_functions,
     rfl_string_functions,     rfl_concat_functions,      rfl_regex_functions,
     rfl_math_functions,       rfl_date_functions,        rfl_strftime_functions,
+    rfl_phrase_functions,
 };
 
 #define EACH_SCALAR(row)                                                                           \

@@ -43,7 +43,7 @@ typedef struct {
 extern const rfl_scalar rfl_logic_functions[], rfl_comparison_functions[], rfl_list_functions[],
     rfl_conditional_functions[], rfl_arithmetic_functions[], rfl_math_functions[],
     rfl_string_functions[], rfl_concat_functions[], rfl_pattern_functions[], rfl_regex_functions[],
-    rfl_date_functions[], rfl_strftime_functions[];
+    rfl_phrase_functions[], rfl_date_functions[], rfl_strftime_functions[];
 
 #define RFL_STRICT(name)                                                                           \
     { name, RFL_OP_OTHER, rfl_evaluate_strict }

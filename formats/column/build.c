@@ -46,7 +46,8 @@ static double handicap(const builder *b, rfl_encoding_id encoding) {
 }
 
 static rfl_sequence empty_sequence(const builder *b) {
-    return (rfl_sequence){.rows = b->in->rows, .favor_size = b->options.favor_size};
+    return (rfl_sequence){
+        .rows = b->in->rows, .favor_size = b->options.favor_size, .words = b->options.words};
 }
 
 static rfl_status consider(rfl_worker *w, builder *b, rfl_encoding_id encoding,
@@ -87,6 +88,20 @@ static rfl_status choose_strings(rfl_worker *w, builder *b, rfl_encoding_id enco
     return store_nulls(w, b, nulls);
 }
 
+/* Words are slower than symbols to decode, so short values, which are seldom searched for phrases
+ * and often read, keep to symbols. */
+static rfl_status choose_near_unique(rfl_worker *w, builder *b) {
+    enum { LEAST_PROSE = 32 }; /* bytes in the mean value */
+    RFL_TRY(choose_strings(w, b, RFL_ENCODING_SYMBOLS));
+    uint64_t values = b->in->rows - b->header->nulls;
+    if (!b->options.favor_size && b->header->text_size < values * LEAST_PROSE) return RFL_OK;
+    if (b->header->text_size > UINT32_MAX / 4) return RFL_OK; /* it may have too many words */
+    rfl_sequence strings = b->best.sequence;
+    b->best.cost = INFINITY;
+    RFL_TRY(consider(w, b, RFL_ENCODING_SYMBOLS, &strings, 0, 1));
+    return consider(w, b, RFL_ENCODING_WORDS, &strings, 0, 1);
+}
+
 static rfl_status choose_text_codes(rfl_worker *w, builder *b, const uint32_t *counts) {
     const rfl_column_input *in = b->in;
     rfl_sequence codes = empty_sequence(b);
@@ -125,7 +140,7 @@ static rfl_status choose_text(rfl_worker *w, builder *b) {
     rfl_encoding_id forced = b->options.encoding;
     if (forced && rfl_encoding_get(forced)->stores_strings) return choose_strings(w, b, forced);
     if (!forced && !b->options.suffix_index && is_near_unique(b, distinct_size))
-        return choose_strings(w, b, RFL_ENCODING_SYMBOLS);
+        return choose_near_unique(w, b);
     return choose_text_codes(w, b, counts);
 }
 

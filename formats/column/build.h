@@ -1,7 +1,7 @@
 /* From a column's values to its stored bytes, in the encoding that suits them:
  *
  *   text that repeats    a dictionary, and its codes as a trie, or as runs if those are long
- *   near-unique text     symbols, unless a suffix index is asked for
+ *   near-unique text     symbols, or words if it is prose; unless a suffix index is asked for
  *   any other type       keys, packed or as runs; or, where that is clearly smaller, a dictionary
  * of numbers and its codes
  *
@@ -31,6 +31,7 @@ typedef struct {
     rfl_encoding_id encoding; /* RFL_INVALID if it cannot hold the type */
     bool favor_size;
     bool suffix_index;
+    rfl_word_options words;
 } rfl_column_options;
 
 /* A built column, in memory, ready to go into a segment. */

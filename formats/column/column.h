@@ -60,7 +60,13 @@ rfl_status rfl_column_keys(rfl_worker *w, const rfl_column *column, const int64_
 
 /* A condition on one value that a column can test on its encoded bytes. Values in it have the
  * column's type and are not NULL. It never holds for NULL, negated or not, unless it is IS_NULL. */
-typedef enum { RFL_TEST_RANGE, RFL_TEST_LIST, RFL_TEST_LIKE, RFL_TEST_IS_NULL } rfl_test_kind;
+typedef enum {
+    RFL_TEST_RANGE,
+    RFL_TEST_LIST,
+    RFL_TEST_LIKE,
+    RFL_TEST_IS_NULL,
+    RFL_TEST_PHRASES,
+} rfl_test_kind;
 
 typedef struct {
     rfl_value value;
@@ -73,7 +79,9 @@ typedef struct {
     rfl_bound low, high;   /* RANGE, in the order of rfl_value_compare */
     const rfl_value *list; /* LIST: ascending and distinct */
     size_t list_size;
-    const rfl_like *like; /* LIKE */
+    const rfl_like *like;      /* LIKE */
+    const rfl_phrase *phrases; /* PHRASES: the text has them all */
+    size_t phrase_count;
 } rfl_test;
 
 /* A test made ready for one column: on a coded one, it has become a set of codes. Safe to share. */

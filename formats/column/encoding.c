@@ -4,6 +4,7 @@
 #include "formats/runs/runs.h"
 #include "formats/symbols/strings.h"
 #include "formats/trie/trie.h"
+#include "formats/words/words.h"
 
 static const rfl_encoding *const encodings[RFL_ENCODING_COUNT] = {
     [RFL_ENCODING_PACKED] = &rfl_packed_encoding,
@@ -11,6 +12,7 @@ static const rfl_encoding *const encodings[RFL_ENCODING_COUNT] = {
     [RFL_ENCODING_TRIE] = &rfl_trie_encoding,
     [RFL_ENCODING_PREFIX_TRIE] = &rfl_prefix_trie_encoding,
     [RFL_ENCODING_SYMBOLS] = &rfl_symbols_encoding,
+    [RFL_ENCODING_WORDS] = &rfl_words_encoding,
 };
 
 const rfl_encoding *rfl_encoding_get(unsigned id) {

@@ -11,6 +11,8 @@
 
 #include "formats/like/like.h"
 #include "formats/region/region.h"
+#include "formats/words/code.h"
+#include "formats/words/phrase.h"
 
 /* Stored in files: never reuse a number. */
 typedef enum {
@@ -57,7 +59,24 @@ typedef struct {
     const rfl_string *values; /* with the codes of a text column: the value of each but NULL */
     uint32_t value_count;
     bool favor_size;
+    rfl_word_options words;
 } rfl_sequence;
+
+/* What an index of strings is asked for: the rows that match a pattern, or else have all phrases.
+ */
+typedef struct {
+    const rfl_like *like;
+    const rfl_phrase *phrases;
+    size_t phrase_count;
+} rfl_text_query;
+
+/* How it will answer. Safe to share. */
+typedef struct {
+    const void *state; /* NULL if it cannot help */
+    const char *path;  /* for EXPLAIN */
+    bool is_exact;     /* else it finds all rows that pass, and perhaps others */
+    bool finds_nothing;
+} rfl_text_plan;
 
 typedef struct {
     const char *name;
@@ -104,9 +123,13 @@ typedef struct {
                                rfl_string *out);
     rfl_status (*gather_strings)(rfl_worker *w, rfl_arena *arena, const void *view,
                                  const uint32_t *rows, size_t count, rfl_string *out);
-    /* Sets the bits of those of the rows that match. */
+    /* Optional: sets the bits of those of the rows that match. */
     rfl_status (*match)(rfl_worker *w, const void *view, rfl_rows rows, const rfl_like *like,
                         uint64_t *out);
+    /* Optional, for an index. Planning may run in parallel, and `arena` is not the scratch. */
+    rfl_status (*plan)(rfl_worker *w, rfl_arena *arena, const void *view,
+                       const rfl_text_query *query, rfl_text_plan *out);
+    rfl_status (*search)(rfl_worker *w, const rfl_text_plan *plan, rfl_rows rows, uint64_t *out);
 } rfl_encoding;
 
 /* NULL for an id or a name that this version does not know. */

@@ -31,7 +31,10 @@ static bool within(const rfl_bound *bound, int side, rfl_string text) {
     return order == 0 ? bound->inclusive : (order > 0) == (side > 0);
 }
 
-static bool string_meets(const rfl_test *test, rfl_string text) {
+static bool string_meets(const rfl_kernels *kernels, const rfl_test *test, rfl_string text) {
+    if (test->kind == RFL_TEST_PHRASES)
+        return rfl_phrases_occur(kernels, test->phrases, test->phrase_count, text);
+    if (test->kind == RFL_TEST_LIKE) return rfl_like_match(kernels, test->like, text);
     if (test->kind == RFL_TEST_RANGE)
         return within(&test->low, 1, text) && within(&test->high, -1, text);
     for (size_t low = 0, high = test->list_size; low < high;) {
@@ -60,7 +63,7 @@ static rfl_status test_values(rfl_worker *w, const rfl_filter *filter, rfl_rows 
     RFL_TRY(rfl_column_read(w, &w->scratch, column, rows, &values));
     bool floats = column->type.kind == RFL_FLOAT;
     for (size_t i = 0; i < rows.count; i++)
-        hits[i] = filter->test ? string_meets(filter->test, values.strings[i])
+        hits[i] = filter->test ? string_meets(w->kernels, filter->test, values.strings[i])
                                : sets_hold(filter, floats ? rfl_float_to_key(values.floats[i])
                                                           : values.ints[i]);
     return RFL_OK;
@@ -88,9 +91,10 @@ static rfl_status examine_in_batches(rfl_worker *w, const rfl_filter *filter, rf
     size_t size = range_size(rows.range);
     memset(out, 0, rfl_words_for(size) * sizeof *out);
     if (rows.count <= BATCH_ROWS) return examine(w, filter, rows, out);
-    for (size_t at = 0; at < size; at += BATCH_ROWS) {
+    size_t step = RFL_MIN(size / rows.count, 8) * BATCH_ROWS;
+    for (size_t at = 0; at < size; at += step) {
         uint32_t begin = rows.range.begin + (uint32_t)at;
-        rfl_rows batch = rfl_rows_all((rfl_range){begin, begin + RFL_MIN(size - at, BATCH_ROWS)});
+        rfl_rows batch = rfl_rows_all((rfl_range){begin, begin + RFL_MIN(size - at, step)});
         if (rows.mask) {
             batch.mask = rows.mask + at / 64;
             batch.count = w->kernels->bits.popcount(batch.mask, rfl_words_for(batch.count));
@@ -115,8 +119,8 @@ static rfl_status filter_sets(rfl_worker *w, const rfl_filter *filter, rfl_range
     return RFL_OK;
 }
 
-/* The pattern that a test on strings amounts to, if there is one. */
-static bool as_pattern(const rfl_test *test, rfl_like *out) {
+bool rfl_test_as_pattern(const rfl_test *test, rfl_like *out) {
+    if (test->kind == RFL_TEST_PHRASES) return false;
     if (test->kind == RFL_TEST_LIKE) {
         *out = *test->like;
         return true;
@@ -137,11 +141,29 @@ static bool is_constant(const rfl_filter *filter) {
     return !filter->test && filter->set_count == 0;
 }
 
+/* Asks the index, and tests the rows that it is not sure of. */
+static rfl_status search(rfl_worker *w, const rfl_filter *filter, rfl_rows rows, uint64_t *out) {
+    const rfl_encoding *encoding = filter->column->encoding;
+    if (filter->plan.is_exact) return encoding->search(w, &filter->plan, rows, out);
+    size_t words = rfl_words_for(range_size(rows.range));
+    uint64_t *found;
+    RFL_SCRATCH(w, found, words);
+    RFL_TRY(encoding->search(w, &filter->plan, rows, found));
+    rows = (rfl_rows){rows.range, found, (uint32_t)w->kernels->bits.popcount(found, words)};
+    return examine_in_batches(w, filter, rows, out);
+}
+
+static bool encoding_matches(const rfl_filter *filter, rfl_like *like) {
+    return filter->test && filter->column->encoding->match &&
+           rfl_test_as_pattern(filter->test, like);
+}
+
 /* Marks at least those of the rows that are in the sets or meet the test, and no other of them. */
 static rfl_status find_hits(rfl_worker *w, const rfl_filter *filter, rfl_rows rows, uint64_t *out) {
     const rfl_column *column = filter->column;
     rfl_like like;
-    bool matches = filter->test && as_pattern(filter->test, &like);
+    if (filter->test && filter->plan.state) return search(w, filter, rows, out);
+    bool matches = encoding_matches(filter, &like);
     if (matches || is_constant(filter)) {
         memset(out, 0, rfl_words_for(range_size(rows.range)) * sizeof *out);
         return matches ? column->encoding->match(w, column->view, rows, &like, out) : RFL_OK;
@@ -257,8 +279,11 @@ rfl_status rfl_filter_describe(rfl_worker *w, const rfl_filter *filter, rfl_buff
     const char *path = "values decoded and compared";
     rfl_like like;
     if (filter->test) {
-        if (as_pattern(filter->test, &like)) path = "matched in row order";
-        return rfl_buffer_printf(w, out, "%s: %s", column->encoding->name, path);
+        if (encoding_matches(filter, &like)) path = "matched in row order";
+        if (filter->plan.state) path = filter->plan.path;
+        bool checks = filter->plan.state && !filter->plan.is_exact;
+        return rfl_buffer_printf(w, out, "%s: %s%s", column->encoding->name, path,
+                                 checks ? ", then those rows decoded and compared" : "");
     }
     RFL_TRY(describe_sets(w, filter, out));
     if (filter->set_count <= MOST_PASSES)

@@ -10,6 +10,10 @@ struct rfl_filter {
     const rfl_key_set *sets; /* ascending and apart; one with members is the only one */
     size_t set_count;
     const rfl_test *test; /* for text that is not coded; the sets are then empty */
+    rfl_text_plan plan;   /* for the test, if the encoding is an index */
     bool inverted, nulls_pass;
     bool by_suffix_index; /* how the codes were found, for EXPLAIN */
 };
+
+/* The pattern that a test on strings amounts to, if there is one. */
+bool rfl_test_as_pattern(const rfl_test *test, rfl_like *out);

@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "formats/column/filter.h"
+#include "kernels/threads/loop.h"
 
 /* Up to this many ranges of codes are filtered one by one; more become a bit for each code. */
 enum { MOST_CODE_RANGES = 4 };
@@ -144,22 +145,48 @@ static rfl_status adopt_members(rfl_worker *w, rfl_arena *arena, uint64_t *membe
     return ones ? keep_set(w, arena, enclose(members, words, ones), filter) : RFL_OK;
 }
 
-static rfl_status match_values(rfl_worker *w, const rfl_like *like, rfl_filter *filter,
+enum { PHRASE_BATCH = 4096 };
+
+typedef struct {
+    const rfl_column *column;
+    const rfl_test *test;
+    uint64_t *members;
+} phrase_job;
+
+static rfl_status match_phrases(rfl_worker *w, void *context, size_t item) {
+    const phrase_job *job = context;
+    uint32_t begin = (uint32_t)item * PHRASE_BATCH;
+    uint32_t count = RFL_MIN(job->column->distinct - begin, PHRASE_BATCH);
+    rfl_string *values;
+    RFL_SCRATCH(w, values, count);
+    RFL_TRY(rfl_dictionary_decode_range(w, &w->scratch, job->column->dictionary, begin,
+                                        begin + count, values));
+    for (size_t i = 0; i < count; i++)
+        if (rfl_phrases_occur(w->kernels, job->test->phrases, job->test->phrase_count, values[i]))
+            rfl_bit_set(job->members, begin + i);
+    return RFL_OK;
+}
+
+static rfl_status match_values(rfl_worker *w, const rfl_test *test, rfl_filter *filter,
                                uint64_t *members) {
     const rfl_column *column = filter->column;
+    const rfl_like *like = test->like;
+    if (test->kind == RFL_TEST_PHRASES)
+        return rfl_parallel_for(w, rfl_divide_up(column->distinct, PHRASE_BATCH), match_phrases,
+                                &(phrase_job){column, test, members});
     filter->by_suffix_index = column->state->suffixes && like->shape == RFL_LIKE_SUFFIX;
     return filter->by_suffix_index
                ? rfl_suffix_index_match(w, column->state->suffixes, like->literal, members)
                : rfl_dictionary_match(w, column->dictionary, like, members);
 }
 
-/* From ranges of codes, or without them from the test's pattern. */
+/* From ranges of codes, or without them from the test's pattern or phrases. */
 static rfl_status prepare_members(rfl_worker *w, rfl_arena *arena, const rfl_test *test,
                                   const set_list *list, rfl_filter *filter) {
     const rfl_column *column = filter->column;
     uint64_t *members;
     RFL_NEW(w, arena, members, rfl_words_for(column->distinct + (size_t)1));
-    if (!list) RFL_TRY(match_values(w, test->like, filter, members));
+    if (!list) RFL_TRY(match_values(w, test, filter, members));
     for (size_t i = 0; list && i < list->count; i++)
         rfl_bits_set(members, (size_t)list->sets[i].low, (size_t)list->sets[i].high + 1);
     if (filter->inverted) rfl_bit_set(members, column->distinct);
@@ -194,6 +221,18 @@ static rfl_status prepare_is_null(rfl_worker *w, rfl_arena *arena, rfl_filter *f
     return keep_set(w, arena, (rfl_key_set){column->distinct, column->distinct}, filter);
 }
 
+static rfl_status prepare_strings(rfl_worker *w, rfl_arena *arena, const rfl_test *test,
+                                  rfl_filter *filter) {
+    const rfl_column *column = filter->column;
+    rfl_like like;
+    rfl_text_query query = {rfl_test_as_pattern(test, &like) ? &like : NULL, test->phrases,
+                            test->phrase_count};
+    if (column->encoding->plan && (query.like || query.phrases))
+        RFL_TRY(column->encoding->plan(w, arena, column->view, &query, &filter->plan));
+    if (!filter->plan.finds_nothing) filter->test = test;
+    return RFL_OK;
+}
+
 rfl_status rfl_filter_prepare(rfl_worker *w, rfl_arena *arena, const rfl_column *column,
                               const rfl_test *test, const rfl_filter **out) {
     rfl_filter *filter;
@@ -205,11 +244,9 @@ rfl_status rfl_filter_prepare(rfl_worker *w, rfl_arena *arena, const rfl_column 
         filter->inverted = false;
         return RFL_OK;
     }
-    if (column->type.kind == RFL_TEXT && !column->coded) {
-        filter->test = test;
-        return RFL_OK;
-    }
-    if (test->kind == RFL_TEST_LIKE && !is_range(test->like))
+    if (column->type.kind == RFL_TEXT && !column->coded)
+        return prepare_strings(w, arena, test, filter);
+    if (test->kind == RFL_TEST_PHRASES || (test->kind == RFL_TEST_LIKE && !is_range(test->like)))
         return prepare_members(w, arena, test, NULL, filter);
     return prepare_ranges(w, arena, test, filter);
 }

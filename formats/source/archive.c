@@ -244,3 +244,18 @@ rfl_status rfl_archive_expand(rfl_worker *w, rfl_archive *archive, rfl_string *i
     }
     return RFL_OK;
 }
+
+bool rfl_drop_extension(rfl_string *path, const char *extension) {
+    size_t size = strlen(extension);
+    if (path->size <= size || path->data[path->size - size - 1] != '.') return false;
+    rfl_string ending = {path->data + path->size - size, size};
+    if (!rfl_name_equal(ending, rfl_string_of(extension))) return false;
+    path->size -= size + 1;
+    return true;
+}
+
+rfl_string rfl_without_archive_extension(rfl_string path) {
+    static const char *const archives[] = {"gz", "zst", "bz2", "xz"};
+    for (size_t i = 0; i < RFL_LENGTH(archives); i++) rfl_drop_extension(&path, archives[i]);
+    return path;
+}

@@ -21,3 +21,7 @@ rfl_status rfl_archive_expand(rfl_worker *w, rfl_archive *archive, rfl_string *i
                               size_t limit);
 /* Whether the bytes taken so far end with a whole member. */
 bool rfl_archive_is_whole(const rfl_archive *archive);
+
+/* Takes a dot and an extension, in any case, off the end of a name that has them. */
+bool rfl_drop_extension(rfl_string *path, const char *extension);
+rfl_string rfl_without_archive_extension(rfl_string path);

@@ -68,7 +68,12 @@ static bool looks_foreign(const rfl_worker *w, const uint8_t *text, size_t size,
     return false;
 }
 
-static const char *marked_name(rfl_string text) {
+int64_t rfl_charset_utf8_lead(const rfl_worker *w, rfl_string text) {
+    census found = take_census(w, (const uint8_t *)text.data, text.size);
+    return (int64_t)found.characters - (int64_t)found.strays;
+}
+
+const char *rfl_charset_marked(rfl_string text) {
     static const struct {
         const char *mark, *name;
         size_t size;
@@ -88,7 +93,7 @@ static const char *marked_name(rfl_string text) {
 }
 
 static rfl_status decide(rfl_worker *w, rfl_charset *charset, rfl_string text) {
-    if (!charset->name) charset->name = marked_name(text);
+    if (!charset->name) charset->name = rfl_charset_marked(text);
     if (!charset->name) {
         census found = take_census(w, (const uint8_t *)text.data, RFL_MIN(text.size, SAMPLE));
         bool marked = text.size >= 3 && !memcmp(text.data, "\xef\xbb\xbf", 3);

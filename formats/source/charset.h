@@ -33,5 +33,10 @@ rfl_status rfl_charset_decode(rfl_worker *w, rfl_charset *charset, rfl_buffer *t
                               bool ascii, bool last);
 void rfl_charset_close(rfl_charset *charset);
 
+/* The form of UTF-16 or UTF-32 that the start of a file shows, or NULL. */
+const char *rfl_charset_marked(rfl_string text);
+/* How many more UTF-8 characters beyond ASCII than stray bytes it has. Reads slack. */
+int64_t rfl_charset_utf8_lead(const rfl_worker *w, rfl_string text);
+
 /* Writes a code point, and returns the 1 to 4 bytes that it took. */
 size_t rfl_utf8_put(uint32_t code, char *out);

@@ -3,6 +3,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "formats/source/archive.h"
+
 rfl_status rfl_reader_guess(rfl_worker *w, rfl_arena *arena, rfl_reader *reader, const char *option,
                             const char *notice, const char *format, ...) {
     char text[64];
@@ -17,20 +19,9 @@ rfl_status rfl_reader_guess(rfl_worker *w, rfl_arena *arena, rfl_reader *reader,
     return RFL_OK;
 }
 
-static bool drop_extension(rfl_string *path, const char *extension) {
-    size_t size = strlen(extension);
-    if (path->size <= size || path->data[path->size - size - 1] != '.') return false;
-    rfl_string ending = {path->data + path->size - size, size};
-    if (!rfl_name_equal(ending, rfl_string_of(extension))) return false;
-    path->size -= size + 1;
-    return true;
-}
-
 bool rfl_head_has_extension(const rfl_head *head, const char *extension) {
-    static const char *const archives[] = {"gz", "zst", "bz2", "xz"};
-    rfl_string path = rfl_string_of(head->path);
-    for (size_t i = 0; i < RFL_LENGTH(archives); i++) drop_extension(&path, archives[i]);
-    return drop_extension(&path, extension);
+    rfl_string path = rfl_without_archive_extension(rfl_string_of(head->path));
+    return rfl_drop_extension(&path, extension);
 }
 
 char rfl_line_end_of(rfl_string text) {

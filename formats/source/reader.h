@@ -27,6 +27,8 @@ typedef struct {
     int64_t modified;
     const rfl_read_options *options;
     const rfl_names *columns; /* those that the table has already */
+    const char *charset;      /* as the user named it, or NULL */
+    bool was_packed;
 } rfl_head;
 
 /* How an input is read, in terms of the option that would say so. */
@@ -62,6 +64,9 @@ typedef struct {
     rfl_status (*stage)(rfl_worker *w, const rfl_reader *reader, rfl_string text, rfl_stage *stage);
     /* Optional: frees what is not in the arena, also after `open` has failed. */
     void (*close)(rfl_reader *reader);
+    /* Optional: the records in a run of them, which then gives each stage its `first_record`. */
+    uint64_t (*count)(const rfl_worker *w, const rfl_reader *reader, rfl_string text);
+    bool verbatim; /* it gets the bytes undecoded, with any byte-order mark */
 } rfl_format;
 
 /* Borrows `option` and `notice`. */

@@ -88,6 +88,7 @@ typedef struct {
     bool lenient;       /* bad rows are set aside, and are not errors */
     bool keeps_records; /* `records` gets the text of each row, as rfl_string */
     rfl_buffer records;
+    uint64_t first_record; /* how many its input has before it, if the format counts them */
     rfl_remarks remarks;
     uint32_t rows;
     rfl_names names;

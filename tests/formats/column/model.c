@@ -214,7 +214,7 @@ static void check_code_set(const subject *t) {
 static void check_column(rfl_worker *w, rfl_type type, uint32_t rows, rfl_encoding_id encoding) {
     rfl_mark mark = rfl_arena_mark(rfl_test_arena());
     rfl_column_options options = {encoding, rfl_test_below(2)};
-    options.suffix_index = encoding != RFL_ENCODING_SYMBOLS && rfl_test_below(3) == 0;
+    options.suffix_index = encoding < RFL_ENCODING_SYMBOLS && rfl_test_below(3) == 0;
     subject t = {w, sample_random(type, rows), NULL, rfl_test_array(rows, sizeof *t.codes)};
     t.column = sample_column(w, &t.s, options);
     RFL_ASSERT_OK(w, rfl_column_verify(w, t.column));
@@ -267,4 +267,8 @@ Test(model, prefix_trie) {
 
 Test(model, symbols) {
     check_encoding(RFL_ENCODING_SYMBOLS);
+}
+
+Test(model, words) {
+    check_encoding(RFL_ENCODING_WORDS);
 }

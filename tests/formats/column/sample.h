@@ -11,7 +11,8 @@ typedef struct {
 } sample;
 
 static inline bool sample_holds_numbers(rfl_encoding_id encoding) {
-    return encoding != RFL_ENCODING_SYMBOLS && encoding != RFL_ENCODING_PREFIX_TRIE;
+    return encoding != RFL_ENCODING_SYMBOLS && encoding != RFL_ENCODING_WORDS &&
+           encoding != RFL_ENCODING_PREFIX_TRIE;
 }
 
 /* Often one of the type's extremes, or near one. Never NULL. */

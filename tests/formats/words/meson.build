@@ -1,0 +1,1 @@
+suites += {'words': files('model.c', 'phrase.c', 'sample.c')}

@@ -1,0 +1,230 @@
+#include "formats/words/tree.h"
+
+/* The last node whose first symbol, or first child, is at most `number`. */
+static uint32_t last_node(const rfl_words *tree, bool by_symbol, uint32_t number) {
+    uint32_t node = 0;
+    for (uint32_t count = tree->header.nodes; count > 1; count -= count / 2) {
+        rfl_fork fork = tree->nodes[node + count / 2].fork;
+        if ((by_symbol ? fork.first_symbol : fork.first_child) <= number) node += count / 2;
+    }
+    return node;
+}
+
+uint32_t rfl_words_leaf(const rfl_words *tree, uint32_t symbol) {
+    return last_node(tree, true, symbol);
+}
+
+uint32_t rfl_words_parent(const rfl_words *tree, uint32_t node) {
+    return last_node(tree, false, node);
+}
+
+rfl_status rfl_node_claim(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
+                          rfl_range range, const uint8_t **bytes) {
+    *bytes = tree->bytes.data + node->start;
+    if (range.begin > range.end || range.end > rfl_node_size(node)) return rfl_words_fail(w, tree);
+    return rfl_region_claim(w, &tree->bytes, node->start + range.begin, range.end - range.begin);
+}
+
+/* ---- Directories ---- */
+
+/* One byte's counts take a unit for the end of each block, and two if a superblock ends there too.
+ * With a single block there are none. */
+static uint64_t tally_size(const rfl_word_node *node, unsigned shift) {
+    uint64_t blocks = rfl_divide_up(rfl_node_size(node), 1U << shift);
+    return blocks > 1 ? blocks + (blocks >> (RFL_SUPERBLOCK_SHIFT - shift)) : 0;
+}
+
+/* Only bytes that lead to children are ranked and selected often. The others, which are most, have
+ * whole superblocks for blocks. */
+static uint64_t tally_start(const rfl_word_node *node, unsigned shift, uint64_t byte) {
+    uint64_t stoppers = RFL_MIN(rfl_node_stoppers(node), byte);
+    return stoppers * tally_size(node, RFL_SUPERBLOCK_SHIFT) +
+           (byte - stoppers) * tally_size(node, shift);
+}
+
+uint64_t rfl_directory_size(const rfl_word_node *node, unsigned shift) {
+    return tally_start(node, shift, (uint64_t)rfl_node_stoppers(node) + rfl_node_children(node));
+}
+
+static void write_tallies(const rfl_word_node *node, unsigned shift, const uint8_t *bytes,
+                          uint32_t first, uint32_t count, uint16_t *out) {
+    uint64_t size = rfl_node_size(node), units = tally_size(node, shift);
+    uint32_t counts[256] = {0}, bases[256] = {0};
+    for (uint64_t at = 0; count && units && at < size;) {
+        uint64_t end = at + (1U << shift);
+        for (; at < RFL_MIN(end, size); at++) counts[bytes[at]]++;
+        bool whole = end % (1 << RFL_SUPERBLOCK_SHIFT) == 0;
+        for (size_t i = 0; i < count; i++) {
+            out[i * units] = (uint16_t)(counts[first + i] - (whole ? 0 : bases[i]));
+            if (whole) out[i * units + 1] = (uint16_t)((bases[i] = counts[first + i]) >> 16);
+        }
+        out += 1 + whole;
+    }
+}
+
+void rfl_directory_write(const rfl_word_node *node, unsigned shift, const uint8_t *bytes,
+                         uint16_t *out) {
+    uint32_t stoppers = rfl_node_stoppers(node);
+    write_tallies(node, RFL_SUPERBLOCK_SHIFT, bytes, 0, stoppers, out);
+    write_tallies(node, shift, bytes, stoppers, rfl_node_children(node),
+                  out + tally_start(node, shift, stoppers));
+}
+
+/* The counts of one byte in one node. */
+typedef struct {
+    const uint8_t *units;
+    uint32_t blocks; /* 0 without a directory */
+    uint32_t size;
+    unsigned shift;
+} tally;
+
+static rfl_status open_tally(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
+                             uint8_t byte, tally *out) {
+    unsigned shift =
+        byte < rfl_node_stoppers(node) ? RFL_SUPERBLOCK_SHIFT : tree->header.block_shift;
+    uint32_t size = rfl_node_size(node);
+    uint64_t units = tally_size(node, shift);
+    uint64_t first = node->directory + tally_start(node, tree->header.block_shift, byte);
+    *out = (tally){tree->directories.data + 2 * first,
+                   units ? (uint32_t)rfl_divide_up(size, 1U << shift) : 0, size, shift};
+    return units ? rfl_region_claim(w, &tree->directories, 2 * first, 2 * units) : RFL_OK;
+}
+
+/* The finger at the end of the first `blocks` blocks. */
+RFL_INLINE rfl_finger edge(const tally *t, size_t blocks) {
+    unsigned ratio = RFL_SUPERBLOCK_SHIFT - t->shift;
+    size_t supers = blocks >> ratio, whole = supers << ratio;
+    uint32_t base = supers ? rfl_load32(t->units + 2 * (whole + supers - 2)) : 0;
+    uint16_t more = 0;
+    if (blocks > whole) memcpy(&more, t->units + 2 * (blocks + supers - 1), sizeof more);
+    return (rfl_finger){(uint32_t)RFL_MIN(blocks << t->shift, t->size), base + more};
+}
+
+static uint32_t distance(rfl_finger finger, uint32_t at) {
+    return finger.at > at ? finger.at - at : at - finger.at;
+}
+
+static rfl_status count_to(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
+                           uint8_t byte, uint32_t at, rfl_finger *finger) {
+    rfl_range range = {RFL_MIN(at, finger->at), RFL_MAX(at, finger->at)};
+    if (range.begin == range.end) return RFL_OK;
+    const uint8_t *bytes;
+    RFL_TRY(rfl_node_claim(w, tree, node, range, &bytes));
+    uint32_t count =
+        (uint32_t)w->kernels->bytes.rank(bytes + range.begin, range.end - range.begin, byte);
+    *finger = (rfl_finger){at, at == range.end ? finger->rank + count : finger->rank - count};
+    return RFL_OK;
+}
+
+rfl_status rfl_node_rank(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
+                         uint8_t byte, uint32_t at, rfl_finger *finger) {
+    enum { NEAR = 1024 }; /* bytes that are counted in the time of a look-up */
+    if (distance(*finger, at) > NEAR) {
+        tally t;
+        RFL_TRY(open_tally(w, tree, node, byte, &t));
+        uint64_t block = ((uint64_t)at + (1U << t.shift) / 2) >> t.shift;
+        rfl_finger nearest = edge(&t, at == t.size ? t.blocks : RFL_MIN(block, t.blocks));
+        if (distance(nearest, at) < distance(*finger, at)) *finger = nearest;
+    }
+    return count_to(w, tree, node, byte, at, finger);
+}
+
+/* The block that holds a rank, from `block` on. */
+static size_t block_of(const tally *t, size_t block, uint32_t rank) {
+    if (edge(t, block + 1).rank > rank) return block;
+    for (size_t count = t->blocks - block; count > 1; count -= count / 2)
+        if (edge(t, block + count / 2).rank <= rank) block += count / 2;
+    return block;
+}
+
+/* For ranks that lie between two fingers. One alone is sought from the nearer of them. */
+static rfl_status select_between(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
+                                 uint8_t byte, rfl_finger low, rfl_finger high, uint32_t *ranks,
+                                 size_t count) {
+    const rfl_byte_kernels *kernels = &w->kernels->bytes;
+    const uint8_t *bytes;
+    size_t size = high.at - low.at;
+    RFL_TRY(rfl_node_claim(w, tree, node, (rfl_range){low.at, high.at}, &bytes));
+    if (count == 1 && high.rank - 1 - *ranks < *ranks - low.rank) {
+        size_t offset = kernels->select_back(bytes + low.at, size, byte, high.rank - 1 - *ranks);
+        *ranks = low.at + (uint32_t)offset;
+        return offset < size ? RFL_OK : rfl_words_fail(w, tree);
+    }
+    if (kernels->select(bytes + low.at, size, byte, low.rank, low.at, ranks, count)) return RFL_OK;
+    return rfl_words_fail(w, tree);
+}
+
+rfl_status rfl_node_select(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
+                           uint8_t byte, uint32_t *ranks, size_t count) {
+    tally t;
+    RFL_TRY(open_tally(w, tree, node, byte, &t));
+    if (t.blocks == 0)
+        return select_between(w, tree, node, byte, (rfl_finger){0},
+                              (rfl_finger){t.size, UINT32_MAX}, ranks, count);
+    for (size_t done = 0, block = 0, end; done < count; done = end, block++) {
+        if (block == t.blocks) return rfl_words_fail(w, tree);
+        block = block_of(&t, block, ranks[done]);
+        rfl_finger low = edge(&t, block), high = edge(&t, block + 1);
+        for (end = done + 1; end < count && ranks[end] < high.rank;) end++;
+        RFL_TRY(select_between(w, tree, node, byte, low, high, ranks + done, end - done));
+    }
+    return RFL_OK;
+}
+
+/* ---- Rows ---- */
+
+static rfl_status stride_edge(rfl_worker *w, const rfl_words *tree, size_t stride,
+                              rfl_finger *out) {
+    size_t offset = stride * sizeof(uint32_t);
+    RFL_TRY(rfl_region_claim(w, &tree->row_counts, offset, sizeof(uint32_t)));
+    *out = (rfl_finger){(uint32_t)RFL_MIN(stride * RFL_ROW_STRIDE, tree->tokens),
+                        rfl_load32(tree->row_counts.data + offset)};
+    return RFL_OK;
+}
+
+rfl_status rfl_words_seek_token(rfl_worker *w, const rfl_words *tree, uint32_t token,
+                                rfl_finger *finger) {
+    if (distance(*finger, token) > RFL_ROW_STRIDE / 2)
+        RFL_TRY(
+            stride_edge(w, tree, (token + (size_t)RFL_ROW_STRIDE / 2) / RFL_ROW_STRIDE, finger));
+    return count_to(w, tree, tree->nodes, RFL_ROW_END, token, finger);
+}
+
+/* Moves a finger to the last stride that has at most `ends` ends of rows before it, if that lies
+ * ahead. It gallops, since rows are mostly sought in order. */
+static rfl_status approach(rfl_worker *w, const rfl_words *tree, uint32_t ends,
+                           rfl_finger *finger) {
+    size_t stride = finger->at / RFL_ROW_STRIDE, last = tree->tokens / RFL_ROW_STRIDE;
+    bool galloping = true;
+    for (size_t step = 1; step; step = galloping ? 2 * step : step / 2) {
+        rfl_finger probe = {0, UINT32_MAX};
+        if (stride + step <= last) RFL_TRY(stride_edge(w, tree, stride + step, &probe));
+        galloping &= probe.rank <= ends;
+        if (probe.rank > ends) continue;
+        stride += step;
+        *finger = probe;
+    }
+    return RFL_OK;
+}
+
+rfl_status rfl_words_seek_row(rfl_worker *w, const rfl_words *tree, uint32_t row,
+                              rfl_finger *finger) {
+    if (row <= finger->rank) *finger = (rfl_finger){0};
+    if (row == 0) return RFL_OK;
+    uint32_t end = row - 1;
+    RFL_TRY(approach(w, tree, end, finger));
+    uint64_t limit = rfl_round_up((uint64_t)finger->at + 1, RFL_ROW_STRIDE);
+    rfl_finger high = {(uint32_t)RFL_MIN(limit, tree->tokens), UINT32_MAX};
+    RFL_TRY(select_between(w, tree, tree->nodes, RFL_ROW_END, *finger, high, &end, 1));
+    *finger = (rfl_finger){end + 1, row};
+    return RFL_OK;
+}
+
+rfl_status rfl_words_span(rfl_worker *w, const rfl_words *tree, rfl_range rows, rfl_finger *finger,
+                          rfl_range *out) {
+    RFL_TRY(rfl_words_seek_row(w, tree, rows.begin, finger));
+    rfl_finger end = *finger;
+    RFL_TRY(rfl_words_seek_row(w, tree, rows.end, &end));
+    *out = (rfl_range){finger->at, end.at};
+    return out->begin <= out->end ? RFL_OK : rfl_words_fail(w, tree);
+}
