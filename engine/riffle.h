@@ -93,7 +93,9 @@ riffle_status riffle_info(riffle_db *db, const char *table, riffle_result **out)
 /* Takes the next bytes of an output. Returns 0, or an errno value that ends the call. */
 typedef int riffle_write_fn(void *user, const void *data, size_t size);
 
-/* Writes every row, by default in the form in which the data came. Options: those of "write". */
+/* Writes every row, by default in the form in which the data came: for plain text, the bytes of its
+ * files, one after another. Options: those of "export". With "folder" it writes the files
+ * themselves, and does not call `write`. */
 riffle_status riffle_export(riffle_db *db, const char *table, const riffle_option *options,
                             riffle_write_fn *write, void *user);
 
@@ -267,6 +269,21 @@ riffle_status riffle_column_merge(riffle_column *column, const riffle_range *row
 /* The rows that match, in their order. */
 riffle_status riffle_column_keep(riffle_column *column, const riffle_range *rows,
                                  const riffle_match *match, const char *table);
+
+/* ---- Text ----
+ * A phrase is found as `grep -wF` finds it: with no letter, digit or underscore next to it. */
+
+/* The rows that have a phrase, in order. Options: those of "search". The columns are `file`, which
+ * is NULL unless files are to be named; `line`; `text`; and `crlf`, which says that the line ended
+ * with CR LF. With "count" there is one row, of the one column `lines`. */
+riffle_status riffle_search(riffle_db *db, const char *table, const char *phrase,
+                            const riffle_option *options, riffle_result **out);
+/* The first part of a line, from byte `from` on, that one of the phrases of that search matches. */
+bool riffle_search_line(riffle_db *db, riffle_text line, size_t from, const char *phrase,
+                        const riffle_option *options, riffle_text *match);
+/* The most frequent words, as rows of `word` and `count`. Options: those of "words". */
+riffle_status riffle_words(riffle_db *db, const char *table, const riffle_option *options,
+                           riffle_result **out);
 
 /* ---- Count indexes ----
  * A sequence of 64-bit entries, held in memory as runs under a balanced tree. It needs no database,

@@ -15,6 +15,8 @@ const riffle_option_info *riffle_option_describe(const char *call, size_t index)
         {"open", rfl_open_options},       {"load", rfl_load_options},
         {"write", rfl_write_options},     {"merge", rfl_merge_options},
         {"compact", rfl_compact_options}, {"vacuum", rfl_vacuum_options},
+        {"export", rfl_export_options},   {"search", rfl_search_options},
+        {"words", rfl_words_options},
     };
     for (size_t c = 0; c < RFL_LENGTH(calls); c++) {
         if (strcmp(call, calls[c].name) != 0) continue;

@@ -2,8 +2,12 @@
 #include <errno.h>
 
 #include "engine/api/options.h"
+#include "engine/api/report.h"
 #include "engine/api/result.h"
 #include "engine/plan/plan.h"
+#include "engine/text/folder.h"
+#include "engine/text/sql.h"
+#include "formats/words/form.h"
 
 #define FORMAT_NAMES "csv|tsv|jsonl"
 
@@ -20,10 +24,15 @@ static rfl_status set_spreadsheet_safe(rfl_worker *w, void *settings, const char
     return RFL_OK;
 }
 
+#define SPREADSHEET_SAFE                                                                           \
+    {                                                                                              \
+        {"spreadsheet-safe", NULL, "put ' before text that a spreadsheet would run as a formula"}, \
+            set_spreadsheet_safe                                                                   \
+    }
+
 const rfl_option_spec rfl_write_options[] = {
     {{"format", FORMAT_NAMES, "how to write the rows"}, set_format},
-    {{"spreadsheet-safe", NULL, "put ' before text that a spreadsheet would run as a formula"},
-     set_spreadsheet_safe},
+    SPREADSHEET_SAFE,
     {{NULL}},
 };
 
@@ -70,37 +79,94 @@ riffle_status riffle_result_write(riffle_result *result, const riffle_option *op
     return rfl_result_finish(result, write_result(result, format, (destination){write, user}));
 }
 
-static rfl_status scan_everything(riffle_result *result, void *name, rfl_operator **out) {
+/* ---- Whole tables ---- */
+
+typedef struct {
+    rfl_output output; /* first, for the setters of rfl_write_options */
+    bool has_format;
+    const char *table, *folder;
+} export;
+
+static rfl_status set_export_format(rfl_worker *w, void *settings, const char *value) {
+    export *job = settings;
+    unsigned format;
+    RFL_TRY(rfl_option_choice(w, value, FORMAT_NAMES "|text", &format));
+    job->output.format = format;
+    job->has_format = true;
+    return RFL_OK;
+}
+
+static rfl_status set_folder(rfl_worker *w, void *settings, const char *value) {
+    (void)w;
+    ((export *)settings)->folder = value;
+    return RFL_OK;
+}
+
+const rfl_option_spec rfl_export_options[] = {
+    {{"format", FORMAT_NAMES "|text", "how to write the rows"}, set_export_format},
+    SPREADSHEET_SAFE,
+    {{"folder", "DIR", "write a table of text as its files, under DIR"}, set_folder},
+    {{NULL}},
+};
+
+/* The output format that is closest to an input format. */
+static rfl_output_format format_like(const rfl_table *table) {
+    if (rfl_table_is_text(table)) return RFL_OUTPUT_LINES;
+    if (strcmp(table->format, "tsv") == 0) return RFL_OUTPUT_TSV;
+    return strncmp(table->format, "json", 4) == 0 ? RFL_OUTPUT_JSONL : RFL_OUTPUT_CSV;
+}
+
+static rfl_status choose_lines(riffle_result *result, const export *job, const rfl_table *table) {
+    static const rfl_report_column wanted[] = {{RFL_TEXT_COLUMN, {RFL_TEXT}},
+                                               {RFL_FORM_COLUMN, {RFL_TEXT}},
+                                               {RFL_FILE_COLUMN, {RFL_TEXT}},
+                                               {RFL_LINE_COLUMN, {RFL_INTEGER}}};
+    for (size_t i = 0; i < (job->folder ? RFL_LENGTH(wanted) : 2); i++) {
+        size_t field = rfl_text_field(table, rfl_string_of(wanted[i].name));
+        rfl_kind kind = field < table->field_count ? table->fields[field].type.kind : RFL_BOOLEAN;
+        if (kind != wanted[i].type.kind && kind != RFL_NULL)
+            return rfl_fail(result->db->w, RFL_INVALID,
+                            "%s is not a table of plain text: it lacks the %s column \"%s\"; "
+                            "export it with --format csv",
+                            job->table, rfl_type_name(wanted[i].type).text, wanted[i].name);
+        RFL_TRY(rfl_result_add_column(result, (rfl_slot)field, table->fields[field].name));
+    }
+    return RFL_OK;
+}
+
+static rfl_status scan_everything(riffle_result *result, void *state, rfl_operator **out) {
+    export *job = state;
     rfl_table *table;
-    RFL_TRY(rfl_db_table(result->db, name, &table));
+    RFL_TRY(rfl_db_table(result->db, job->table, &table));
     RFL_TRY(rfl_result_keep_table(result, table));
+    if (!job->has_format) job->output.format = job->folder ? RFL_OUTPUT_LINES : format_like(table);
+    bool as_lines = job->output.format == RFL_OUTPUT_LINES;
+    if (job->folder && !as_lines)
+        return rfl_fail(result->db->w, RFL_INVALID, "--folder writes only --format text");
     rfl_query *query = &result->query;
     RFL_NEW(result->db->w, &result->arena, query->root, 1);
     *query->root = (rfl_node){RFL_NODE_SCAN, .table = table};
     rfl_slot slot;
-    for (const rfl_field *field = table->fields; field < table->fields + table->field_count;
-         field++) {
+    for (size_t i = 0; i < table->field_count; i++) {
+        const rfl_field *field = &table->fields[i];
         RFL_TRY(rfl_query_add_slot(&result->builder, query, field->name.data, field->type, &slot));
-        RFL_TRY(rfl_result_add_column(result, slot, field->name));
+        if (!as_lines && !rfl_field_is_hidden(table, i))
+            RFL_TRY(rfl_result_add_column(result, slot, field->name));
     }
     RFL_TRY(rfl_query_add_slot(&result->builder, query, "_row", rfl_type_of(RFL_INTEGER), &slot));
+    if (as_lines) RFL_TRY(choose_lines(result, job, table));
     return rfl_plan_build(&result->exec, out);
-}
-
-/* The output format that is closest to an input format. */
-static rfl_output_format format_like(const char *input) {
-    if (strcmp(input, "tsv") == 0) return RFL_OUTPUT_TSV;
-    return strncmp(input, "json", 4) == 0 ? RFL_OUTPUT_JSONL : RFL_OUTPUT_CSV;
 }
 
 riffle_status riffle_export(riffle_db *db, const char *table, const riffle_option *options,
                             riffle_write_fn *write, void *user) {
-    riffle_result *result;
-    rfl_status status = rfl_result_create(db, scan_everything, (void *)table, &result);
-    if (status != RFL_OK) return rfl_db_finish(db, status);
-    rfl_output format = {format_like(result->tables[0]->format)};
-    status = rfl_options_apply(db->w, rfl_write_options, options, &format);
-    if (status == RFL_OK) status = write_result(result, format, (destination){write, user});
+    export job = {.table = table};
+    riffle_result *result = NULL;
+    rfl_status status = rfl_options_apply(db->w, rfl_export_options, options, &job);
+    if (status == RFL_OK) status = rfl_result_create(db, scan_everything, &job, &result);
+    if (status == RFL_OK)
+        status = job.folder ? rfl_text_write_folder(result, job.folder)
+                            : write_result(result, job.output, (destination){write, user});
     riffle_result_free(result);
     return rfl_db_finish(db, status);
 }

@@ -246,7 +246,8 @@ static rfl_status end_stream(rfl_worker *w, feed *f, const stream *s) {
         rfl_guess guess = {"compression", rfl_archive_name(input->source.archive)};
         RFL_TRY(tell_guess(w, f, name, guess));
     }
-    RFL_TRY(tell_guess(w, f, name, (rfl_guess){"charset", input->source.charset.name}));
+    if (!input->format->verbatim)
+        RFL_TRY(tell_guess(w, f, name, (rfl_guess){"charset", input->source.charset.name}));
     for (size_t i = 0; i < input->reader.guess_count; i++)
         RFL_TRY(tell_guess(w, f, name, input->reader.guesses[i]));
     tell_remarks(f, name, &s->remarks);

@@ -18,11 +18,16 @@ static rfl_status defer(rfl_worker *w, rfl_input *input, rfl_status status) {
     return RFL_OK;
 }
 
+static bool is_verbatim(const rfl_input *input) {
+    return input->settings->format && input->settings->format->verbatim;
+}
+
 rfl_status rfl_input_open(rfl_worker *w, const rfl_load_settings *settings,
                           const rfl_names *columns, const char *path, rfl_input *input) {
     *input = (rfl_input){path, settings, columns, .reader.line_end = '\n'};
     input->current.guessed = SIZE_MAX;
-    return defer(w, input, rfl_source_open(w, path, settings->charset, &input->source));
+    const char *charset = is_verbatim(input) ? "UTF-8" : settings->charset;
+    return defer(w, input, rfl_source_open(w, path, charset, &input->source));
 }
 
 void rfl_input_close(rfl_input *input) {
@@ -30,6 +35,8 @@ void rfl_input_close(rfl_input *input) {
     rfl_source_close(&input->source);
     rfl_buffer_free(&input->current.text);
     rfl_buffer_free(&input->current.cuts);
+    rfl_buffer_free(&input->current.firsts);
+    rfl_buffer_free(&input->next.firsts);
     rfl_buffer_free(&input->next.text);
     rfl_buffer_free(&input->next.cuts);
     rfl_arena_free(&input->arena);
@@ -65,9 +72,15 @@ static rfl_status read_head(rfl_worker *w, rfl_input *input) {
     rfl_window *window = &input->next;
     rfl_string text = {(const char *)window->text.data, RFL_MIN(window->text.size, HEAD)};
     bool whole = input->source.ended && !input->trouble.status && text.size == window->text.size;
-    RFL_TRY(skip_lines(w, &text, whole, input->settings->read.skip));
-    rfl_head head = {input->path,   text, whole, input->source.modified, &input->settings->read,
-                     input->columns};
+    if (!is_verbatim(input)) RFL_TRY(skip_lines(w, &text, whole, input->settings->read.skip));
+    rfl_head head = {input->path,
+                     text,
+                     whole,
+                     input->source.modified,
+                     &input->settings->read,
+                     input->columns,
+                     input->settings->charset,
+                     input->source.archive != NULL};
 
     const rfl_format *format = input->settings->format;
     const char *kind = format ? NULL : foreign_kind(w, text);
@@ -129,6 +142,20 @@ static rfl_status read_records(rfl_worker *w, rfl_input *input, size_t size) {
     }
 }
 
+static rfl_status number_passages(rfl_worker *w, rfl_input *input) {
+    rfl_window *window = &input->next;
+    const char *text = (const char *)window->text.data;
+    window->firsts.size = 0;
+    for (size_t i = 0; input->format && input->format->count && i < cut_count(window); i++) {
+        RFL_TRY(rfl_buffer_append(w, &window->firsts, &input->records, sizeof input->records));
+        if (window->troubled && i + 1 == cut_count(window)) break;
+        input->records += input->format->count(
+            w, &input->reader,
+            rfl_string_between(text + cut_before(window, i), text + cut_before(window, i + 1)));
+    }
+    return RFL_OK;
+}
+
 rfl_status rfl_input_fill(rfl_worker *w, rfl_input *input, size_t size) {
     const rfl_window *current = &input->current;
     rfl_window *window = &input->next;
@@ -143,8 +170,9 @@ rfl_status rfl_input_fill(rfl_worker *w, rfl_input *input, size_t size) {
     window->troubled = input->trouble.status;
     input->exhausted = window->troubled || input->source.ended;
     /* Even without records there is a passage, for the sake of a header's columns. */
-    if (cut_count(window) && !window->troubled) return RFL_OK;
-    return rfl_cuts_add(w, &window->cuts, window->text.size - window->begin);
+    if (!cut_count(window) || window->troubled)
+        RFL_TRY(rfl_cuts_add(w, &window->cuts, window->text.size - window->begin));
+    return number_passages(w, input);
 }
 
 size_t rfl_input_advance(rfl_input *input) {
@@ -161,6 +189,7 @@ rfl_passage rfl_input_passage(const rfl_input *input, size_t i) {
     size_t begin = cut_before(window, i), end = cut_before(window, i + 1), start = i ? begin : 0;
     rfl_passage passage = {input->path, input->format, &input->reader,
                            rfl_string_between(text + begin, text + end), text + start};
+    if (window->firsts.size) passage.first_record = ((const uint64_t *)window->firsts.data)[i];
     if (window->guessed >= start && window->guessed < end) passage.guessed = text + window->guessed;
     if (window->troubled && i + 1 == cut_count(window)) {
         passage.trouble = &input->trouble;

@@ -8,9 +8,10 @@
 
 typedef struct {
     rfl_buffer text;
-    rfl_buffer cuts; /* size_t: the end of each passage, counted from `begin` */
-    size_t begin;    /* the size of the preamble */
-    size_t guessed;  /* where the passage's `guessed` is, or SIZE_MAX */
+    rfl_buffer cuts;   /* size_t: the end of each passage, counted from `begin` */
+    rfl_buffer firsts; /* uint64_t: the records before each, if the format counts them */
+    size_t begin;      /* the size of the preamble */
+    size_t guessed;    /* where the passage's `guessed` is, or SIZE_MAX */
     bool filled, troubled;
 } rfl_window;
 
@@ -23,7 +24,8 @@ typedef struct {
     rfl_reader reader;
     rfl_arena arena;
     rfl_window current, next;
-    bool exhausted; /* no window is left to fill */
+    uint64_t records; /* in all windows so far, if the format counts them */
+    bool exhausted;   /* no window is left to fill */
     bool has_guessed;
     rfl_error trouble;
 } rfl_input;

@@ -5,6 +5,7 @@
 #include "engine/change/rewrite.h"
 #include "engine/load/feed.h"
 #include "engine/table/schema.h"
+#include "engine/text/guess.h"
 
 typedef struct {
     rfl_load_settings settings;
@@ -76,6 +77,7 @@ static rfl_status read_inputs(riffle_db *db, load *l, const char *const *paths, 
     static const rfl_table nothing = {.path = "", .format = ""};
     rfl_worker *w = db->w;
     const rfl_table *base = l->settings.replace ? &nothing : rfl_change_base(l->change);
+    RFL_TRY(rfl_text_guess(w, base, paths, count, &l->settings));
     RFL_TRY(rfl_load_schema_open(db, &l->settings, base, &l->schema));
     size_t memory = rfl_memory_available(w) / 8 * 5;
     if (!l->settings.dry_run)

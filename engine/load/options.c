@@ -5,14 +5,23 @@
 #include "formats/csv/csv.h"
 #include "formats/json/json.h"
 #include "formats/log/log.h"
+#include "formats/words/form.h"
+#include "formats/words/lines.h"
 #include "kernels/threads/loop.h"
 
-#define FORMATS "jsonl|json|log|tsv|csv"
+#define FORMATS "jsonl|json|log|tsv|csv|text"
 const rfl_format *const rfl_load_formats[] = {
-    &rfl_jsonl_format, &rfl_json_format, &rfl_log_format, &rfl_tsv_format, &rfl_csv_format, NULL,
+    &rfl_jsonl_format,
+    &rfl_json_format,
+    &rfl_log_format,
+    &rfl_tsv_format,
+    &rfl_csv_format,
+    &rfl_text_format,
+    NULL,
 };
 
-#define ENCODINGS "trie|prefix-trie|runs|packed|symbols"
+#define ENCODINGS "trie|prefix-trie|runs|packed|symbols|words"
+#define WORD_CODES "huffman|end-tagged|dense|restricted-prefix"
 
 enum { LEAST_CHUNK = 16 << 10, USUAL_CHUNK = 4 << 20 };
 
@@ -237,6 +246,23 @@ SETTER(favor) {
     return RFL_OK;
 }
 
+SETTER(word_code) {
+    unsigned place;
+    RFL_TRY(rfl_option_choice(w, value, WORD_CODES, &place));
+    settings->words.code = place;
+    return RFL_OK;
+}
+
+SETTER(word_block) {
+    uint64_t size;
+    RFL_TRY(rfl_option_size(w, value, &size));
+    for (unsigned shift = RFL_LEAST_WORD_SHIFT; shift <= RFL_MOST_WORD_SHIFT; shift++) {
+        settings->words.block_shift = shift;
+        if (size == 1U << shift) return RFL_OK;
+    }
+    return rfl_fail(w, RFL_INVALID, "\"%s\" is not a power of two from 256 to 64K", value);
+}
+
 SETTER(replace) {
     settings->replace = true;
     return RFL_OK;
@@ -276,6 +302,8 @@ const rfl_option_spec rfl_load_options[] = {
     {{"store", "COL=" ENCODINGS, "a column's encoding; * stands for all"}, set_store},
     {{"suffix-index", "COL", "index a text column for LIKE '%x'"}, set_suffix_index},
     {{"favor", "speed|size", "what the choice of encodings should favor"}, set_favor},
+    {{"word-code", WORD_CODES, "the byte code of columns stored as words"}, set_word_code},
+    {{"word-block", "SIZE", "their index's block: smaller is faster and larger"}, set_word_block},
     RFL_OPTION_SEGMENT_ROWS,
     {{"chunk-size", "SIZE", "how much text a thread takes at a time"}, set_chunk_size},
     {{NULL}},
@@ -302,5 +330,20 @@ rfl_status rfl_load_settings_read(rfl_worker *w, const riffle_option *options,
         return rfl_fail(w, RFL_INVALID, "--pattern reads logs, and not %s", out->format->name);
     if (read->pattern) out->format = &rfl_log_format;
     if (delimited && !out->format) out->format = &rfl_csv_format;
+    return RFL_OK;
+}
+
+rfl_status rfl_load_settings_use_text(rfl_worker *w, rfl_load_settings *settings) {
+    static const char *const texts[] = {RFL_FILE_COLUMN, RFL_FORM_COLUMN, RFL_TEXT_COLUMN};
+    if (settings->read.skip)
+        return rfl_fail(w, RFL_INVALID, "plain text is loaded whole, so --skip does not apply");
+    rfl_column_rule *rule;
+    for (size_t i = 0; i < RFL_LENGTH(texts); i++) {
+        RFL_TRY(make_rule(w, settings, rfl_string_of(texts[i]), &rule));
+        rule->type = rfl_type_of(RFL_TEXT);
+    }
+    if (!rule->encoding && !rule->suffix_index && !settings->encoding)
+        rule->encoding = RFL_ENCODING_WORDS;
+    settings->format = &rfl_text_format;
     return RFL_OK;
 }

@@ -137,6 +137,7 @@ static bool has_given_types(const rfl_load_settings *settings) {
 rfl_status rfl_parcel_make(rfl_worker *w, const rfl_load_settings *settings, rfl_stage *stage,
                            const rfl_passage *passage, rfl_parcel *parcel) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
+    stage->first_record = passage->first_record;
     stage->lenient = settings->bad_rows;
     stage->keeps_records = has_given_types(settings);
     rfl_stage_begin(stage, passage->start, passage->reader->line_end);

@@ -15,6 +15,7 @@ typedef struct {
     /* If not NULL, the text holds no records, and reading stopped at its end for this reason. */
     const rfl_error *trouble;
     bool cut_off; /* the text is a bad row: all that is left of a record */
+    uint64_t first_record;
 } rfl_passage;
 
 typedef struct rfl_parcel {

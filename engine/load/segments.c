@@ -112,6 +112,7 @@ static rfl_status build_column(rfl_worker *w, const rfl_load_schema *schema, col
     rfl_column_options options = {rule->encoding ? rule->encoding : settings->encoding,
                                   settings->favor_size,
                                   rule->suffix_index && job->reading.field.type.kind == RFL_TEXT};
+    options.words = settings->words;
     bool *respelled = job->final ? NULL : &job->respelled;
     rfl_status status =
         rfl_parts_build(w, job->parts, &job->reading, &options, respelled, &job->image);

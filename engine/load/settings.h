@@ -27,7 +27,8 @@ typedef struct {
     rfl_rename *renames;
     size_t rule_count, rename_count;
     rfl_encoding_id encoding; /* for each column that it can hold and that has none of its own */
-    uint64_t segment_rows;    /* of the segments as they are first written */
+    rfl_word_options words;
+    uint64_t segment_rows; /* of the segments as they are first written */
     uint64_t chunk_size;
     bool favor_size, strict_schema, dry_run, replace;
 } rfl_load_settings;
@@ -38,5 +39,7 @@ extern const rfl_format *const rfl_load_formats[];
 /* Borrows the options' text. The arena must be freed even after a failure. */
 rfl_status rfl_load_settings_read(rfl_worker *w, const riffle_option *options,
                                   rfl_load_settings *out);
+/* Makes the format plain text, whose lines are never numbers and are stored as words. */
+rfl_status rfl_load_settings_use_text(rfl_worker *w, rfl_load_settings *settings);
 /* Never NULL. */
 const rfl_column_rule *rfl_load_rule(const rfl_load_settings *settings, rfl_string name);

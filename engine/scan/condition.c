@@ -32,6 +32,11 @@ static bool test_of(const rfl_expr *expr, rfl_test *test) {
         test->low = test->high = (rfl_bound){{.integer = 1}, true, true};
         return expr->type.kind == RFL_BOOLEAN;
     }
+    if (op == RFL_OP_PHRASE && rfl_expr_is(expr->args[0], RFL_OP_SLOT)) {
+        *test =
+            (rfl_test){RFL_TEST_PHRASES, test->negated, .phrases = expr->data, .phrase_count = 1};
+        return true;
+    }
     if (expr->arg_count != 1 || !rfl_expr_is(expr->args[0], RFL_OP_SLOT)) return false;
     if (op == RFL_OP_IN) {
         const rfl_value_list *list = expr->data;
@@ -72,6 +77,22 @@ static void tighten(rfl_type type, rfl_bound *bound, rfl_bound other, int sign) 
     if (order > 0 || (order == 0 && !other.inclusive)) *bound = other;
 }
 
+static bool is_plain_phrases(const rfl_condition *c) {
+    return c->kind == RFL_CONDITION_TEST && c->test.kind == RFL_TEST_PHRASES && !c->test.negated;
+}
+
+/* An index intersects phrases best if it gets them together. */
+static rfl_status join_phrases(rfl_builder *b, rfl_condition *to, const rfl_condition *part) {
+    rfl_phrase *phrases;
+    size_t count = to->test.phrase_count, more = part->test.phrase_count;
+    RFL_NEW(b->w, b->arena, phrases, count + more);
+    memcpy(phrases, to->test.phrases, count * sizeof *phrases);
+    memcpy(phrases + count, part->test.phrases, more * sizeof *phrases);
+    to->test.phrases = phrases;
+    to->test.phrase_count += more;
+    return rfl_expr_and(b, &to->expr, part->expr);
+}
+
 static rfl_status add_part(rfl_builder *b, const rfl_node *scan, rfl_condition *to,
                            rfl_condition *part) {
     if (part->kind == to->kind) {
@@ -79,6 +100,10 @@ static rfl_status add_part(rfl_builder *b, const rfl_node *scan, rfl_condition *
             RFL_TRY(add_part(b, scan, to, part->parts[i]));
         return RFL_OK;
     }
+    for (size_t i = 0;
+         to->kind == RFL_CONDITION_ALL && is_plain_phrases(part) && i < to->part_count; i++)
+        if (to->parts[i]->field == part->field && is_plain_phrases(to->parts[i]))
+            return join_phrases(b, to->parts[i], part);
     for (size_t i = 0; to->kind == RFL_CONDITION_ALL && is_plain_range(part) && i < to->part_count;
          i++) {
         rfl_condition *range = to->parts[i];
@@ -104,7 +129,7 @@ static int cost_of(const rfl_node *scan, const rfl_condition *c) {
     if (c->kind == RFL_CONDITION_TEST) {
         if (rfl_field_is_row(scan->table, c->field)) return COST_ROWS;
         bool scans = c->test.kind == RFL_TEST_LIKE && c->test.like->shape > RFL_LIKE_PREFIX;
-        return scans ? COST_PATTERN : COST_SEARCH;
+        return scans || c->test.kind == RFL_TEST_PHRASES ? COST_PATTERN : COST_SEARCH;
     }
     int cost = COST_ROWS;
     for (size_t i = 0; i < c->part_count; i++) {

@@ -26,6 +26,15 @@ typedef struct {
     rfl_table_state *state;
 } rfl_table;
 
+static inline bool rfl_table_is_text(const rfl_table *table) {
+    return strcmp(table->format, "text") == 0;
+}
+
+/* A table of text has a field that only export needs. `*` leaves it out, as it does `_row`. */
+static inline bool rfl_field_is_hidden(const rfl_table *table, size_t field) {
+    return rfl_table_is_text(table) && table->fields[field].name.data[0] == '_';
+}
+
 /* Reads the newest manifest, and maps no segment. RFL_INVALID if `path` is not a table. */
 rfl_status rfl_table_open(rfl_worker *w, const char *path, rfl_table **out);
 /* A snapshot is counted: opening holds it once, and the last close frees it. Closing accepts

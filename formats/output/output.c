@@ -7,6 +7,7 @@
 #include "formats/value/cast.h"
 #include "formats/value/text.h"
 #include "formats/value/utf8.h"
+#include "formats/words/form.h"
 
 /* How the text of one output is written. */
 typedef struct {
@@ -88,7 +89,7 @@ static rfl_status append_json(rfl_worker *w, rfl_string text, rfl_buffer *out) {
 
 rfl_status rfl_output_header(rfl_worker *w, const rfl_output *output, rfl_buffer *out) {
     style how = style_of(output);
-    if (how.json) return RFL_OK;
+    if (how.json || output->format == RFL_OUTPUT_LINES) return RFL_OK;
     how.wary = true;
     for (size_t i = 0; i < output->column_count; i++) {
         RFL_TRY(rfl_buffer_append(w, out, &how.delimiter, i > 0));
@@ -232,6 +233,8 @@ rfl_status rfl_output_rows(rfl_worker *w, const rfl_output *output, const rfl_ve
                            size_t rows, rfl_buffer *out) {
     style how = style_of(output);
     if (!output->column_count) return RFL_OK;
+    if (output->format == RFL_OUTPUT_LINES)
+        return rfl_lines_write(w, &columns[0], &columns[1], rows, out);
     if (!how.json) return append_rows(w, how, NULL, columns, output->column_count, rows, out);
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     rfl_string *keys;

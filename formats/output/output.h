@@ -11,7 +11,12 @@
 
 #include "formats/value/value.h"
 
-typedef enum { RFL_OUTPUT_CSV, RFL_OUTPUT_TSV, RFL_OUTPUT_JSONL } rfl_output_format;
+typedef enum {
+    RFL_OUTPUT_CSV,
+    RFL_OUTPUT_TSV,
+    RFL_OUTPUT_JSONL,
+    RFL_OUTPUT_LINES, /* two columns, a text and its form (formats/words/form.h) */
+} rfl_output_format;
 
 typedef struct {
     rfl_output_format format;

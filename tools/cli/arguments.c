@@ -33,7 +33,13 @@ static bool described_flag(const char *call, size_t *index, cli_flag *flag) {
 
 bool cli_flag_at(const cli_command *command, size_t index, cli_flag *flag, cli_flag_owner *owner) {
     *owner = CLI_FORWARDED;
-    if (command && described_flag(command->call, &index, flag)) return true;
+    if (command && described_flag(command->call, &index, flag)) {
+        for (const cli_flag *short_form = command->letters; short_form && short_form->info.name;
+             short_form++)
+            if (strcmp(short_form->info.name, flag->info.name) == 0)
+                flag->letter = short_form->letter;
+        return true;
+    }
     *owner = CLI_OWN;
     if (command && listed_flag(command->flags, &index, flag)) return true;
     *owner = CLI_OPEN;
@@ -117,13 +123,20 @@ static cli_status parse_long_flag(parser *p, const char *name) {
     return unknown_flag(p, "--", name, size);
 }
 
+/* Switches may stand together, as in -in. */
 static cli_status parse_short_flag(parser *p, const char *letter) {
-    cli_flag flag;
-    cli_flag_owner owner;
-    for (size_t i = 0; cli_flag_at(p->out->command, i, &flag, &owner); i++)
-        if (flag.letter == *letter)
+    for (;; letter++) {
+        cli_flag flag;
+        cli_flag_owner owner;
+        size_t i = 0;
+        do {
+            if (!cli_flag_at(p->out->command, i++, &flag, &owner))
+                return unknown_flag(p, "-", letter, strlen(letter));
+        } while (flag.letter != *letter);
+        if (flag.info.value || !letter[1])
             return accept_flag(p, flag.info, owner, letter[1] ? letter + 1 : NULL);
-    return unknown_flag(p, "-", letter, strlen(letter));
+        if (accept_flag(p, flag.info, owner, NULL) != CLI_OK) return CLI_FAILED;
+    }
 }
 
 /* SQL may open with a comment, but a flag's name holds no white space. */
@@ -151,7 +164,8 @@ static cli_status parse_words(parser *p) {
 }
 
 cli_status cli_arguments_parse(cli_arguments *out, int argc, char **argv) {
-    size_t most = (size_t)argc + 1;
+    size_t most = 1;
+    for (int i = 0; i < argc; i++) most += argv[i][0] == '-' ? strlen(argv[i]) : 1;
     *out = (cli_arguments){
         .operands = calloc(most, sizeof *out->operands),
         .own = calloc(most, sizeof *out->own),

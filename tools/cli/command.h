@@ -4,7 +4,7 @@
 #include "engine/riffle.h"
 
 /* Exit codes, which the program's functions also return. */
-typedef enum { CLI_OK = 0, CLI_FAILED = 2 } cli_status;
+typedef enum { CLI_OK = 0, CLI_NO_MATCH = 1, CLI_FAILED = 2 } cli_status;
 
 /* A flag that the program handles itself. Lists of them end with a NULL name. */
 typedef struct {
@@ -28,14 +28,16 @@ struct cli_command {
     const char *name, *operands; /* as the usage line shows them */
     size_t fewest_operands, most_operands;
     const char *summary, *details, *examples;
-    const cli_flag *flags; /* may be NULL */
-    const char *call;      /* the library call whose options are flags too, or NULL */
-    bool draws_tables;     /* adds "table" to the formats of its call */
-    bool bulk;             /* passes over its data once, so has no use for freed memory */
+    const cli_flag *flags;   /* may be NULL */
+    const cli_flag *letters; /* short forms of the call's options; may be NULL */
+    const char *call;        /* the library call whose options are flags too, or NULL */
+    bool draws_tables;       /* adds "table" to the formats of its call */
+    bool bulk;               /* passes over its data once, so has no use for freed memory */
     cli_status (*run)(riffle_db *db, const cli_arguments *arguments);
 };
 
 extern const cli_command cli_load, cli_query, cli_info, cli_export, cli_dict, cli_column;
 extern const cli_command cli_merge, cli_compact, cli_history, cli_rollback, cli_vacuum, cli_verify;
+extern const cli_command cli_search, cli_words;
 /* Ends with NULL. */
 extern const cli_command *const cli_commands[];

@@ -1,7 +1,11 @@
 /* riffle export: a table back into text. */
+#include "tools/cli/arguments.h"
+#include "tools/cli/messages.h"
 #include "tools/cli/output.h"
 
 static cli_status run_export(riffle_db *db, const cli_arguments *arguments) {
+    if (cli_option(arguments->forwarded, "folder") && cli_option(arguments->own, "output"))
+        return cli_fail("give --folder or --output, not both");
     cli_output output;
     cli_status status = cli_output_open(&output, arguments);
     if (status == CLI_OK) {
@@ -22,8 +26,9 @@ const cli_command cli_export = {
     .summary = "write out every row",
     .details = "Writes every row in order, by default in the form in which the data came.\n",
     .examples = "  riffle export hits -o hits.csv\n"
-                "  riffle export hits --format jsonl | head\n",
+                "  riffle export hits --format jsonl | head\n"
+                "  riffle export books --folder restored\n",
     .flags = flags,
-    .call = "write",
+    .call = "export",
     .run = run_export,
 };

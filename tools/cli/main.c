@@ -6,8 +6,9 @@
 #include "tools/cli/process.h"
 
 const cli_command *const cli_commands[] = {
-    &cli_load,    &cli_query,   &cli_info,     &cli_export, &cli_dict,   &cli_column, &cli_merge,
-    &cli_compact, &cli_history, &cli_rollback, &cli_vacuum, &cli_verify, NULL,
+    &cli_load,    &cli_query,    &cli_search, &cli_words,  &cli_info,
+    &cli_export,  &cli_dict,     &cli_column, &cli_merge,  &cli_compact,
+    &cli_history, &cli_rollback, &cli_vacuum, &cli_verify, NULL,
 };
 
 static cli_status run_command(const cli_arguments *arguments) {

@@ -100,6 +100,7 @@ static rfl_status bind_insert(target *t, const rfl_statement_syntax *syntax, rfl
     const rfl_field *all = t->table->fields;
     const rfl_expr **values = t->values + 1;
     size_t *fields, count = syntax->columns.count ? syntax->columns.count : t->table->field_count;
+    while (!syntax->columns.count && count && rfl_field_is_hidden(t->table, count - 1)) count--;
     RFL_TRY(find_fields(t, syntax->columns, &fields));
     RFL_TRY(bind_inserted(t, syntax->query, fields, count, out));
     for (size_t i = 0; i < count; i++) {

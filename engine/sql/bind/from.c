@@ -46,8 +46,8 @@ static rfl_status bind_scan(rfl_block *block, const rfl_from_syntax *from, const
     size_t first = block->column_count;
     rfl_source_column column = {table_name(from)};
     for (size_t i = 0; i <= table->field_count; i++) {
-        column.hidden = i == table->field_count;
-        const rfl_field *field = column.hidden ? &row : &table->fields[i];
+        column.hidden = i == table->field_count || rfl_field_is_hidden(table, i);
+        const rfl_field *field = i == table->field_count ? &row : &table->fields[i];
         column.name = i < from->columns.count ? from->columns.items[i].text : field->name;
         RFL_TRY(rfl_query_add_slot(sql->b, query, field->name.data, field->type, &column.slot));
         RFL_TRY(rfl_block_add_column(block, first, column));
