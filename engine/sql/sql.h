@@ -30,7 +30,7 @@ typedef enum {
 
     RFL_STATEMENT_EXPLAIN, /* the query to explain */
     RFL_STATEMENT_DELETE,  /* `_row` */
-    RFL_STATEMENT_UPDATE,  /* `_row`, and then every field in order, under its name */
+    RFL_STATEMENT_UPDATE,  /* `_row`, ascending, and then every field under its name */
     RFL_STATEMENT_INSERT,  /* every field in order, under its name */
     RFL_STATEMENT_CREATE,  /* the new table, with unique names and types that can be stored */
 } rfl_statement_kind;

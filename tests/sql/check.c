@@ -102,8 +102,9 @@ char *check_record(riffle_db *db, const record *r) {
     riffle_result_free(result);
     text_close(&got);
 
-    bool passed = record_has(r, "query") ? status == RIFFLE_OK && is_expected_result(r, got.data)
-                                         : is_expected_error(r, status, got.data);
+    bool passed = record_is(r, "statement")
+                      ? is_expected_error(r, status, got.data)
+                      : status == RIFFLE_OK && is_expected_result(r, got.data);
     if (!passed) return got.data;
     free(got.data);
     return NULL;

@@ -4,8 +4,8 @@ sql_runner = executable(
   dependencies: riffle_dep,
 )
 foreach name : [
-  'aggregates', 'appends', 'describe', 'errors', 'filters', 'joins', 'large', 'literals', 'names',
-  'order', 'quantiles', 'sets', 'subqueries',
+  'aggregates', 'appends', 'changes', 'describe', 'errors', 'files', 'filters', 'joins', 'large',
+  'literals', 'names', 'order', 'quantiles', 'sets', 'subqueries',
 ]
   test('sql-' + name, sql_runner, args: files('cases/@0@.test'.format(name)), timeout: 300)
 endforeach

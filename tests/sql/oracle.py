@@ -3,8 +3,10 @@
 It also reports each record on which DuckDB disagrees about whether the statement is valid.
 """
 
+import contextlib
 import re
 import sys
+import tempfile
 from pathlib import Path
 
 import duckdb
@@ -52,6 +54,10 @@ def quoted(name):
     return '"' + name.replace('"', '""') + '"'
 
 
+def with_rowid(sql):
+    return re.sub(r"\b_row\b", "rowid", sql)
+
+
 class Oracle:
     def __init__(self):
         self.db = duckdb.connect(config={"threads": 1})
@@ -59,7 +65,7 @@ class Oracle:
 
     def texts(self, sql):
         """The names, the types, and the rows as text."""
-        result = self.db.sql(re.sub(r"\b_row\b", "rowid", sql))
+        result = self.db.sql(with_rowid(sql))
         casts = ", ".join(f"#{i + 1}::VARCHAR" for i in range(len(result.columns)))
         return result.columns, [str(t) for t in result.types], result.project(casts).fetchall()
 
@@ -87,6 +93,13 @@ class Oracle:
             lines.insert(0, "\t".join(names))
         return "\n".join([" ".join(["query", letters, *words[2:]]), sql, "----", *lines])
 
+    def change(self, sql):
+        """Copying a table closes the gaps in its row numbers. A later load would undo a change."""
+        [(count,)] = self.db.execute(with_rowid(sql)).fetchall()
+        for (table,) in self.db.execute("SELECT table_name FROM duckdb_tables()").fetchall():
+            self.db.execute(f"CREATE OR REPLACE TABLE {quoted(table)} AS FROM {quoted(table)}")
+        return f"change I\n{sql}\n----\n{count}"
+
     def accepts(self, sql):
         self.db.begin()
         try:
@@ -104,7 +117,11 @@ class Oracle:
             return record
         if words[0] == "query":
             return self.answer(words, body)
-        if words[0] == "load":
+        if words[0] == "change":
+            return self.change(body)
+        if words[0] == "file":
+            Path(words[1]).write_text(body + "\n")
+        elif words[0] == "load":
             names, *rows = map(split_csv, body.split("\n"))
             self.append(words[1], names, rows)
         elif words[0] == "generate":
@@ -122,17 +139,22 @@ def cell(letter, text):
     return f"{float(text) + 0.0:.12g}" if letter == "R" else text or "(empty)"
 
 
+def complete_file(path):
+    oracle, blocks = Oracle(), []
+    for block in path.read_text().rstrip("\n").split("\n\n"):
+        comments, record = re.fullmatch(r"((?:#.*\n?)*)((?s:.*))", block).groups()
+        try:
+            blocks.append(comments + (record and oracle.complete(record)))
+        except duckdb.Error as error:
+            print(f"{path}: {record}\n{error}\n")
+            blocks.append(block)
+    path.write_text("\n\n".join(blocks) + "\n")
+
+
 def main():
-    for path in map(Path, sys.argv[1:]):
-        oracle, blocks = Oracle(), []
-        for block in path.read_text().rstrip("\n").split("\n\n"):
-            comments, record = re.fullmatch(r"((?:#.*\n?)*)((?s:.*))", block).groups()
-            try:
-                blocks.append(comments + (record and oracle.complete(record)))
-            except duckdb.Error as error:
-                print(f"{path}: {record}\n{error}\n")
-                blocks.append(block)
-        path.write_text("\n\n".join(blocks) + "\n")
+    for path in [Path(name).resolve() for name in sys.argv[1:]]:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            complete_file(path)
 
 
 if __name__ == "__main__":

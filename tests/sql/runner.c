@@ -47,11 +47,11 @@ static name name_for(const char *format, size_t number) {
 }
 
 static bool is_fixture(const record *r) {
-    return strcmp(r->words[0], "load") == 0 || strcmp(r->words[0], "generate") == 0;
+    return record_is(r, "load") || record_is(r, "generate") || record_is(r, "file");
 }
 
 static size_t rows_of(const record *r) {
-    return record_has(r, "generate") ? strtoul(r->words[2], NULL, 10) : r->body_lines - 1;
+    return record_is(r, "generate") ? strtoul(r->words[2], NULL, 10) : r->body_lines - 1;
 }
 
 static FILE *create_file(const char *path) {
@@ -89,8 +89,9 @@ static void write_generated(const record *r, FILE *out) {
 }
 
 static void write_fixture(const record *r) {
-    FILE *file = create_file(name_for("line-%zu.csv", r->line).text);
-    if (record_has(r, "generate"))
+    name numbered = name_for("line-%zu.csv", r->line);
+    FILE *file = create_file(record_is(r, "file") ? r->words[1] : numbered.text);
+    if (record_is(r, "generate"))
         write_generated(r, file);
     else
         (void)fprintf(file, "%s\n", r->body);
@@ -138,19 +139,22 @@ static bool passes(const char *path, const record *r, layout how, handle h) {
     return false;
 }
 
-/* A record that has failed is not run again, so that it is reported once. */
+/* A query that has failed is not run again, so that it is reported once. */
 static void run_layout(const char *path, const script *tests, size_t number, bool *failed) {
     layout how = {stores[number / 2], number % 2};
     handle handles[HANDLES];
     open_handles(name_for("layout-%zu", number).text, handles);
     for (size_t i = 0; i < tests->count; i++) {
         const record *r = &tests->records[i];
-        if (is_fixture(r)) {
-            load_fixture(handles[(number + i) % HANDLES].db, r, how);
-            continue;
+        handle writer = handles[(number + i) % HANDLES];
+        if (record_is(r, "change")) {
+            failed[i] |= !passes(path, r, how, writer);
+        } else if (!is_fixture(r)) {
+            for (size_t h = 0; h < HANDLES && !failed[i]; h++)
+                failed[i] = !passes(path, r, how, handles[h]);
+        } else if (!record_is(r, "file")) {
+            load_fixture(writer.db, r, how);
         }
-        for (size_t h = 0; h < HANDLES && !failed[i]; h++)
-            failed[i] = !passes(path, r, how, handles[h]);
     }
     for (size_t h = 0; h < HANDLES; h++) riffle_close(handles[h].db);
 }

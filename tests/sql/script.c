@@ -67,6 +67,10 @@ void script_free(script *tests) {
     free(tests->text);
 }
 
+bool record_is(const record *r, const char *kind) {
+    return strcmp(r->words[0], kind) == 0;
+}
+
 bool record_has(const record *r, const char *word) {
     for (char *const *at = r->words; *at; at++)
         if (strcmp(*at, word) == 0) return true;

@@ -4,7 +4,9 @@
  *   load TABLE [OPTION=VALUE...]         CSV follows. A second load of a table appends to it.
  *   generate TABLE N [OPTION=VALUE...]   the same, with the rows of the SELECT that follows. That
  *                                        reads numbers(i), which holds 0 to N - 1.
+ *   file NAME                            text follows, for queries to read as 'NAME'
  *   query TYPES [rowsort] [header]       SQL, a line "----", and the rows with tabs between cells
+ *   change TYPES                         the same, but run once: a statement that changes a table
  *   statement error|unsupported          SQL, a line "----", and a part of the message
  *
  * TYPES has a letter for each column: Null, Boolean, Integer, Decimal, Real, daY, timeStamp, Text.
@@ -36,4 +38,5 @@ _Noreturn void give_up(const char *what, const char *why);
 
 script script_read(const char *path);
 void script_free(script *tests);
+bool record_is(const record *r, const char *kind);
 bool record_has(const record *r, const char *word);

@@ -71,8 +71,8 @@ const cli_command cli_query = {
     .most_operands = 1,
     .summary = "answer SQL",
     .details = "Runs statements, split by semicolons, up to the first that fails. Without SQL it\n"
-               "reads them from standard input, or on a terminal opens a shell. A table's name is\n"
-               "that of its folder.\n",
+               "reads them from standard input, or on a terminal opens a shell. A table's name\n"
+               "is that of its folder.\n",
     .examples = "  riffle query \"SELECT count(*) FROM hits WHERE host LIKE 'www.%'\"\n"
                 "  riffle query -C warehouse --format jsonl -o report.jsonl < report.sql\n",
     .flags = flags,

@@ -60,6 +60,19 @@ static rfl_status find_fields(const target *t, rfl_name_list names, size_t **out
     return RFL_OK;
 }
 
+/* New rows take the places of the old ones in order, which the join of a subquery may lose. */
+static rfl_status restore_order(target *t) {
+    const rfl_node *node = t->block.plan;
+    while (node && node->kind != RFL_NODE_JOIN) node = node->input;
+    if (!node) return RFL_OK;
+    rfl_sql *sql = t->block.binder.sql;
+    RFL_TRY(rfl_bind_node(sql, RFL_NODE_SORT, &t->block.plan));
+    RFL_NEW(sql->w, sql->arena, t->block.plan->sort_keys, 1);
+    t->block.plan->sort_keys->expr = t->values[0];
+    t->block.plan->sort_key_count = 1;
+    return RFL_OK;
+}
+
 /* DELETE is an UPDATE that sets nothing, and needs no fields. */
 static rfl_status bind_update(target *t, const rfl_statement_syntax *syntax, rfl_relation *out) {
     const rfl_binder *binder = &t->block.binder;
@@ -74,6 +87,7 @@ static rfl_status bind_update(target *t, const rfl_statement_syntax *syntax, rfl
         RFL_TRY(rfl_bind_expr(&(rfl_clause){&t->block, "SET", &t->block.plan}, value, bound));
         RFL_TRY(assign(binder->sql, value->at, t->table->fields[fields[i]].type, bound));
     }
+    if (count) RFL_TRY(restore_order(t));
     *out = (rfl_relation){t->block.plan, .names = t->names, .count = 1 + count};
     return rfl_bind_project(binder, t->values, out);
 }

@@ -1,8 +1,9 @@
 """Compares the riffle command with DuckDB on random queries, and shrinks each that differs.
 
-A round makes new tables from its seed and asks up to ROUND queries. To look into a difference, run
-its seed again with --keep, which leaves the tables in a folder. Exits with 77, which Meson counts
-as skipped, if DuckDB is not installed.
+A round makes new tables from its seed and asks up to ROUND queries, in its second half between
+changes to the tables. To look into a difference, run its seed again with the same sizes, --most 1
+and --keep, which leaves the tables in a folder. Exits with 77, which Meson counts as skipped, if
+DuckDB is not installed.
 """
 
 import argparse
@@ -18,7 +19,8 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from queries import INEXACT, Queries
+from expressions import Column
+from queries import INEXACT, Queries, Query
 from tables import make_tables
 
 ROUND = 1000
@@ -86,6 +88,18 @@ class Duck:
         except self.error:
             return None
 
+    def change(self, sql, tables):
+        """The number of rows, as a result; None if DuckDB refuses. Numbers the rows afresh."""
+        try:
+            [(count,)] = self.db.execute(sql).fetchall()
+        except self.error:
+            return None
+        for name in (table.name for table in tables):
+            numbered = "row_number() OVER (ORDER BY _row, rowid) - 1 AS _row"
+            rows = f"SELECT * REPLACE ({numbered}) FROM {name} ORDER BY _row"
+            self.db.execute(f"CREATE OR REPLACE TABLE {name} AS {rows}")
+        return [(str(count),)]
+
 
 def comparable(query, rows):
     floats = [c.kind in (INEXACT, "float", "extreme float") for c in query.columns]
@@ -151,8 +165,14 @@ def run_round(arguments, seed, count, folder):
     """Gives a report for each query that differs."""
     rng, duck, riffle = random.Random(seed), Duck(), Riffle(arguments.riffle, folder)
     tables = make_tables(rng, arguments.riffle, duck.db, folder, arguments.rows)
-    cases = answerable(Queries(rng, tables), duck)
+    queries = Queries(rng, tables)
+    cases = answerable(queries, duck)
     for start in range(0, count, BATCH):
+        for sql in [queries.change() for _ in range(2 if start >= count / 2 else 0)]:
+            expected, change = duck.change(sql, tables), Query(sql, [Column("", "integer")], True)
+            if expected and (found := difference(change, expected, riffle.ask([change])[0])):
+                yield f"-- seed {seed}; the tables differ from here on\n{sql};\n{found}\n"
+                return
         batch = list(itertools.islice(cases, min(BATCH, count - start)))
         riffle.options = [f"--isa={rng.choice(ISAS)}", f"--threads={rng.choice([1, 2, 3, 5])}"]
         for (query, expected), got in zip(batch, riffle.ask([q for q, _ in batch]), strict=True):

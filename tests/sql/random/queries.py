@@ -224,3 +224,21 @@ class Queries:
         make = self.groups if chance < 0.7 else self.rows if chance < 0.93 else self.sets
         query = make(depth)
         return self.ordered(query) if self.chance(0.5) else query
+
+    def change(self):
+        """A statement that changes a table. It spares `id`, which keeps joins on it small."""
+        table = self.rng.choice(self.tables)
+        source, columns = self.table("t", table)
+        expressions, chance = Expressions(self.rng, columns), self.rng.random()
+        scattered = f" WHERE (t.id // {self.rng.choice([1, 1, 70])}) % {self.rng.randint(2, 9)} = 1"
+        test = self.subquery_test(columns) if self.chance(0.3) else expressions.condition(1)
+        where = f"{scattered} AND {test}"
+        if chance < 0.4:
+            return f"DELETE FROM {source}{where}"
+        names = self.rng.sample(list(COLUMNS)[1:], 2 if chance < 0.85 else 10)
+        values = [str(expressions.of(COLUMNS[name][0], self.rng.randrange(2))) for name in names]
+        if chance < 0.85:
+            settings = ", ".join(map(" = ".join, zip(names, values, strict=True)))
+            return f"UPDATE {source} SET {settings}{where}"
+        rows = f"SELECT {', '.join(values)} FROM {source}{where} ORDER BY t._row LIMIT 3000"
+        return f"INSERT INTO {table.name} ({', '.join(names)}) {rows}"
