@@ -44,14 +44,15 @@ rfl_status rfl_column_store(rfl_worker *w, rfl_change *change, const rfl_field *
                             const rfl_column_input *in) {
     if (!has_a_value(w, in)) return RFL_OK;
     rfl_column_options options = field->store;
-    const rfl_encoding *forced = rfl_encoding_get(options.encoding);
-    bool text = in->type.kind == RFL_TEXT;
-    options.suffix_index &= text;
-    if (forced && !forced->stores_codes && (!text || options.suffix_index))
-        options.encoding = RFL_ENCODING_AUTO;
+    options.suffix_index &= in->type.kind == RFL_TEXT;
     rfl_column_image *image;
-    RFL_TRY(rfl_column_build(w, in, &options, &image));
-    rfl_status status = rfl_change_add_column(w, change, field->name, image);
+    rfl_status status = rfl_column_build(w, in, &options, &image);
+    if (status == RFL_INVALID && options.encoding) {
+        options.encoding = RFL_ENCODING_AUTO;
+        status = rfl_column_build(w, in, &options, &image);
+    }
+    RFL_TRY(status);
+    status = rfl_change_add_column(w, change, field->name, image);
     rfl_column_image_free(image);
     return status;
 }

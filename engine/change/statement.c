@@ -52,7 +52,6 @@ static rfl_status begin(rfl_worker *w, run *job) {
                                         query->slot_types[query->outputs[first + i]], 0, true};
         if (table) writer->fields[i].store = table->fields[i].store;
     }
-    writer->memory = rfl_memory_available(w) / 2;
     return RFL_OK;
 }
 

@@ -47,7 +47,7 @@ rfl_status rfl_writer_flush(rfl_worker *w, rfl_writer *writer) {
     }
     rfl_arena_trim(&w->scratch);
     rfl_arena_free(&writer->arena);
-    *writer = (rfl_writer){writer->change, writer->fields, writer->field_count, writer->memory};
+    *writer = (rfl_writer){writer->change, writer->fields, writer->field_count};
     return rfl_change_end_segment(w, writer->change);
 }
 
@@ -65,16 +65,17 @@ static void add_sizes(rfl_writer *writer, const rfl_vector *columns, size_t rows
     writer->text_bytes += longest;
 }
 
-static bool has_room(rfl_writer grown, const rfl_vector *columns, size_t rows) {
+static bool has_room(const rfl_worker *w, rfl_writer grown, const rfl_vector *columns,
+                     size_t rows) {
     add_sizes(&grown, columns, rows);
     uint64_t cost = rfl_column_cost(grown.rows, grown.has_text ? grown.rows : 0, grown.text_bytes);
     return grown.rows <= RFL_MOST_SEGMENT_ROWS && grown.text_bytes <= RFL_MOST_COLUMN_BYTES &&
-           grown.bytes + cost <= grown.memory;
+           RFL_MAX(grown.bytes, cost) <= rfl_memory_available(w) / 2;
 }
 
 rfl_status rfl_writer_add(rfl_worker *w, rfl_writer *writer, const rfl_vector *columns,
                           size_t rows) {
-    if (!has_room(*writer, columns, rows)) RFL_TRY(rfl_writer_flush(w, writer));
+    if (!has_room(w, *writer, columns, rows)) RFL_TRY(rfl_writer_flush(w, writer));
     add_sizes(writer, columns, rows);
     rfl_chunk *chunk;
     RFL_NEW(w, &writer->arena, chunk, 1);

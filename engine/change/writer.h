@@ -1,18 +1,17 @@
 /* From batches of typed rows to the segments of a change. Rows wait in memory until they make a
- * full segment, or fill the writer's share of the budget. */
+ * full segment, or until building one would take half of the memory that is left. */
 #pragma once
 
 #include "engine/exec/cursor.h"
 #include "engine/table/change.h"
 
-/* The caller sets the first four members, zeroes the rest, and frees the arena in the end. */
+/* The caller sets the first three members, zeroes the rest, and frees the arena in the end. */
 typedef struct {
     rfl_change *change;
     /* With the types of the vectors. Their whole_digits and fits_float come to describe the values
      * that have been written. */
     rfl_field *fields;
     size_t field_count;
-    uint64_t memory;
 
     rfl_arena arena;
     rfl_chunk *waiting, *last;

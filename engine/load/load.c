@@ -4,7 +4,6 @@
 #include "engine/api/report.h"
 #include "engine/change/rewrite.h"
 #include "engine/load/feed.h"
-#include "engine/table/schema.h"
 #include "engine/text/guess.h"
 
 typedef struct {
@@ -61,17 +60,6 @@ static rfl_status summarize(riffle_db *db, const rfl_feed_summary *fed,
     return rfl_report_create(db, columns, RFL_LENGTH(columns), cells, 1, out);
 }
 
-/* Notes in each field how the options ask for it to be stored. */
-static void note_wishes(load *l) {
-    const rfl_load_settings *settings = &l->settings;
-    for (rfl_field *field = l->fields; field < l->fields + l->schema.names.count; field++) {
-        const rfl_column_rule *rule = rfl_load_rule(settings, field->name);
-        rfl_column_options asked = {rule->encoding ? rule->encoding : settings->encoding,
-                                    settings->favor_size, rule->suffix_index};
-        field->store = rfl_store_merge(field->store, asked);
-    }
-}
-
 /* Gives the change its segments, unless this is a dry run, and finds the fields. */
 static rfl_status read_inputs(riffle_db *db, load *l, const char *const *paths, size_t count) {
     static const rfl_table nothing = {.path = "", .format = ""};
@@ -84,7 +72,6 @@ static rfl_status read_inputs(riffle_db *db, load *l, const char *const *paths, 
         RFL_TRY(rfl_segments_open(w, &l->schema, l->change, memory, &l->segments));
     RFL_TRY(rfl_feed(&l->schema, l->segments, paths, count, &l->fed));
     RFL_TRY(rfl_load_schema_finish(&l->schema, &l->fields));
-    note_wishes(l);
     return l->segments ? rfl_segments_finish(w, l->segments) : RFL_OK;
 }
 

@@ -109,6 +109,15 @@ rfl_reading rfl_load_schema_reading(const rfl_load_schema *schema, uint32_t colu
                               &schema->columns[column].evidence);
 }
 
+rfl_column_options rfl_load_schema_store(const rfl_load_schema *schema, uint32_t column) {
+    const rfl_load_settings *settings = schema->settings;
+    const rfl_column_rule *rule = rfl_load_rule(settings, schema->names.items[column]);
+    const rfl_field *stored = stored_field(schema, column);
+    rfl_column_options asked = {rule->encoding ? rule->encoding : settings->encoding,
+                                settings->favor_size, rule->suffix_index};
+    return stored ? rfl_store_merge(stored->store, asked) : asked;
+}
+
 /* A doubt leaves a new column as text, but must not turn a typed one into text. */
 static rfl_status report_doubt(const rfl_load_schema *schema, const char *name, rfl_doubt doubt,
                                bool typed) {
@@ -153,6 +162,7 @@ static rfl_status finish_column(const rfl_load_schema *schema, uint32_t column, 
     rfl_reading reading = rfl_load_schema_reading(schema, column);
     reading.field.name = name;
     *out = stored ? rfl_field_widen(*stored, reading.field) : reading.field;
+    out->store = rfl_load_schema_store(schema, column);
 
     bool was_typed = stored && stored->type.kind != RFL_NULL;
     if (reading.doubt)

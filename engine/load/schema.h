@@ -36,5 +36,7 @@ rfl_status rfl_load_schema_end_input(rfl_load_schema *schema, const char *name);
 
 /* How to read a column, by all that has been admitted so far. */
 rfl_reading rfl_load_schema_reading(const rfl_load_schema *schema, uint32_t column);
+/* How the options, and those of earlier loads, ask for a column to be stored. */
+rfl_column_options rfl_load_schema_store(const rfl_load_schema *schema, uint32_t column);
 /* After the last input: reports doubts and wider types, and gives the table's new fields. */
 rfl_status rfl_load_schema_finish(rfl_load_schema *schema, rfl_field **out);

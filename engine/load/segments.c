@@ -109,10 +109,8 @@ static rfl_status build_column(rfl_worker *w, const rfl_load_schema *schema, col
     rfl_string name = schema->names.items[job->column];
     const rfl_column_rule *rule = rfl_load_rule(settings, name);
     job->reading = rfl_load_schema_reading(schema, job->column);
-    rfl_column_options options = {rule->encoding ? rule->encoding : settings->encoding,
-                                  settings->favor_size,
-                                  rule->suffix_index && job->reading.field.type.kind == RFL_TEXT};
-    options.words = settings->words;
+    rfl_column_options options = rfl_load_schema_store(schema, job->column);
+    options.suffix_index &= job->reading.field.type.kind == RFL_TEXT;
     bool *respelled = job->final ? NULL : &job->respelled;
     rfl_status status =
         rfl_parts_build(w, job->parts, &job->reading, &options, respelled, &job->image);

@@ -116,11 +116,13 @@ static char **split(const char *text, const char *separator, size_t *count) {
     return parts;
 }
 
-static const riffle_option *read_options(const char *text) {
+const riffle_option *rfl_test_options(const char *text) {
     size_t count;
     char **parts = split(rfl_test_print(&(rfl_buffer){0}, " %s", text), " --", &count);
     riffle_option *options = rfl_test_array(count, sizeof *options);
     for (size_t i = 1; i < count; i++) {
+        for (size_t end = strlen(parts[i]); end && parts[i][end - 1] == ' ';)
+            parts[i][--end] = '\0';
         char *space = strchr(parts[i], ' ');
         if (space) *space = '\0';
         options[i - 1] = (riffle_option){parts[i], space ? space + 1 : NULL};
@@ -142,7 +144,7 @@ riffle_db *rfl_test_db(const char *options) {
     riffle_db **db = &handles[handle_count++];
     const char *all =
         rfl_test_print(&(rfl_buffer){0}, "--threads 3%s%s", *options ? " " : "", options);
-    cr_assert_eq(riffle_open(db, ".", read_options(all)), RIFFLE_OK, "%s", riffle_message(*db));
+    cr_assert_eq(riffle_open(db, ".", rfl_test_options(all)), RIFFLE_OK, "%s", riffle_message(*db));
     return *db;
 }
 
@@ -224,7 +226,7 @@ rfl_loaded rfl_test_load_with(riffle_db *db, const char *table, const char *path
     size_t count;
     const char *const *list = (const char *const *)split(paths, " ", &count);
     riffle_on_notice(db, take_notice, &notices);
-    rfl_loaded loaded = {riffle_load(db, table, list, count, read_options(options), &summary)};
+    rfl_loaded loaded = {riffle_load(db, table, list, count, rfl_test_options(options), &summary)};
     riffle_on_notice(db, NULL, NULL);
     loaded.message =
         rfl_test_print(&(rfl_buffer){0}, "%s", loaded.status ? riffle_message(db) : "");
