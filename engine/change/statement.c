@@ -68,6 +68,7 @@ static rfl_status mark_hits(rfl_worker *w, run *job, const int64_t *rows, size_t
 static rfl_status take_rows(rfl_worker *w, run *job) {
     while (!rfl_cursor_is_done(&job->source->cursor)) {
         rfl_chunk *chunk;
+        job->source->cursor.wave = w->context->threads; /* the writer needs the memory more */
         RFL_TRY(rfl_cursor_chunks(w, &job->source->cursor, RFL_NO_LIMIT, &chunk));
         for (; chunk; chunk = chunk->next) {
             const rfl_vector *columns = chunk->columns;

@@ -94,7 +94,7 @@ CHORES = [
 
 def whole_batches(riffle):
     sql = "SELECT batch, count(*), count(DISTINCT n), sum(balance) FROM t GROUP BY 1 ORDER BY 1"
-    rows = [line.split(",") for line in riffle("query", sql).split()[1:]]
+    rows = [line.split(",") for line in riffle("query", sql).splitlines()[1:]]
     assert all(row[1:] == [str(BATCH), str(BATCH), "0"] for row in rows)
     return [int(row[0]) for row in rows]
 
