@@ -32,9 +32,21 @@ static void tell_drift(const merge *job, const rfl_table *source, const rfl_fiel
                       source->path, count - source->field_count);
 }
 
+/* The table whose format the outcome has. */
+static const rfl_table *model_of(const merge *job) {
+    const rfl_table *base = rfl_change_base(job->change);
+    return base->commit ? base : job->sources[0];
+}
+
 static rfl_status add_source(rfl_worker *w, merge *job, const rfl_table *source) {
     rfl_field *fields;
     size_t count;
+    const rfl_table *model = model_of(job);
+    if (rfl_table_is_text(source) != rfl_table_is_text(model))
+        return rfl_fail(w, RFL_INVALID,
+                        "only one of %s and %s holds plain text, so they cannot be merged; "
+                        "INSERT INTO ... SELECT can copy the rows",
+                        model->path, source->path);
     RFL_TRY(rfl_schema_merge(w, &job->arena, job->fields, job->field_count, source->fields,
                              source->field_count, NULL, &fields, &count));
     tell_drift(job, source, fields, count);
@@ -73,8 +85,8 @@ static rfl_status run(rfl_worker *w, merge *job, const char *table, const char *
     rfl_lineup rows;
     rfl_commit_summary done;
     RFL_TRY(rfl_editor_lineup(w, &job->added, &rows));
-    rfl_commit commit = {job->fields, job->field_count, "merge",
-                         .format = base->commit ? NULL : job->sources[0]->format, .rows = &rows};
+    rfl_commit commit = {job->fields, job->field_count, "merge", .format = model_of(job)->format,
+                         .rows = &rows};
     return rfl_addition_commit(job->db, job->change, &job->settings, commit, &done);
 }
 

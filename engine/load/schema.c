@@ -114,7 +114,7 @@ rfl_column_options rfl_load_schema_store(const rfl_load_schema *schema, uint32_t
     const rfl_column_rule *rule = rfl_load_rule(settings, schema->names.items[column]);
     const rfl_field *stored = stored_field(schema, column);
     rfl_column_options asked = {rule->encoding ? rule->encoding : settings->encoding,
-                                settings->favor_size, rule->suffix_index};
+                                settings->favor_size, rule->suffix_index, settings->words};
     return stored ? rfl_store_merge(stored->store, asked) : asked;
 }
 

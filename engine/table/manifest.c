@@ -45,7 +45,7 @@ typedef struct __attribute__((packed)) {
 } stored_field;
 
 typedef struct {
-    uint8_t encoding, favor_size, suffix_index;
+    uint8_t encoding, favor_size, suffix_index, word_code, word_shift;
 } stored_options;
 
 /* ---- Encoding ---- */
@@ -79,8 +79,9 @@ static rfl_status encode_schema(rfl_worker *w, const rfl_manifest *manifest, rfl
 static rfl_status encode_store(rfl_worker *w, const rfl_manifest *manifest, rfl_buffer *out) {
     for (size_t i = 0; i < manifest->field_count; i++) {
         const rfl_column_options *store = &manifest->fields[i].store;
-        stored_options options = {(uint8_t)store->encoding, store->favor_size, store->suffix_index};
-        if (!options.encoding && !options.favor_size && !options.suffix_index) continue;
+        stored_options options = {(uint8_t)store->encoding, store->favor_size, store->suffix_index,
+                                  (uint8_t)store->words.code, (uint8_t)store->words.block_shift};
+        if (memcmp(&options, &(stored_options){0}, sizeof options) == 0) continue;
         RFL_TRY(rfl_buffer_zeros(w, out, i * sizeof options - out->size));
         RFL_TRY(rfl_buffer_append(w, out, &options, sizeof options));
     }
@@ -158,13 +159,17 @@ static rfl_status find_records(rfl_worker *w, const rfl_region *region, rfl_regi
     return RFL_OK;
 }
 
-/* An encoding of a later version counts as no wish. */
+/* A choice that only a later version knows counts as none. */
 static rfl_column_options decode_store(const rfl_region *region, size_t field) {
     stored_options options = {0};
     if (field < region->size / sizeof options)
         memcpy(&options, region->data + field * sizeof options, sizeof options);
-    return (rfl_column_options){rfl_encoding_get(options.encoding) ? options.encoding : 0,
-                                options.favor_size, options.suffix_index};
+    rfl_column_options store = {RFL_ENCODING_AUTO, options.favor_size, options.suffix_index};
+    if (rfl_encoding_get(options.encoding)) store.encoding = options.encoding;
+    if (options.word_code <= RFL_CODE_RESTRICTED_PREFIX) store.words.code = options.word_code;
+    if (options.word_shift >= RFL_LEAST_WORD_SHIFT && options.word_shift <= RFL_MOST_WORD_SHIFT)
+        store.words.block_shift = options.word_shift;
+    return store;
 }
 
 static rfl_status decode_schema(rfl_worker *w, rfl_arena *arena, const rfl_region *region,

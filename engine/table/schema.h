@@ -12,7 +12,7 @@
 /* Whether values stored under one type can belong to a field of another. */
 bool rfl_type_widens_to(rfl_type from, rfl_type to);
 
-/* What either asks for, and the later one's encoding if both name one. */
+/* What either asks for, and the later one's choice where both make one. */
 rfl_column_options rfl_store_merge(rfl_column_options earlier, rfl_column_options later);
 
 /* The narrowest field that holds the values of both, under the name of `a`. A decimal that comes of

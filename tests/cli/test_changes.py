@@ -70,6 +70,21 @@ def test_history_rollback_and_vacuum(riffle):
     assert names(riffle) == ["cat", "millipede", "fish"]
 
 
+def test_plain_text_stays_text(riffle):
+    Path("a.txt").write_bytes(b"one fish\ntwo fish\nred fish\nblue fish\n")
+    riffle.run("load", "book", "a.txt", "--format", "text")
+    riffle("merge", "shelf", "book", "book")
+    riffle("query", "DELETE FROM shelf WHERE _row IN (1, 4)")
+    riffle("query", "UPDATE shelf SET text = 'old boot' WHERE text LIKE 'red%'")
+    for _ in range(2):
+        lines = "one fish\nold boot\nblue fish\ntwo fish\nold boot\nblue fish\n"
+        assert riffle("export", "shelf") == lines
+        assert riffle("search", "shelf", "fish", "-c") == "4\n"
+        assert ",words," in riffle("info", "shelf")
+        riffle.run("compact", "shelf")
+    assert "plain text" in riffle.fails("merge", "pets", "book")
+
+
 def test_verify_names_a_damaged_file(riffle):
     assert riffle("verify", "pets") == "pets: ok\n"
     [segment] = Path("pets").glob("*.segment")
