@@ -1,5 +1,6 @@
 /* The calls on a riffle_column that answer a batch of questions. Each prepares the series, and then
  * deals the questions out in shares, which write their answers in place. */
+#include <assert.h>
 #include <inttypes.h>
 
 #include "engine/group/ranks.h"
@@ -31,6 +32,7 @@ static rfl_status answer_share(rfl_worker *w, void *job, size_t item) {
 }
 
 static rfl_status run(rfl_worker *w, batch *b) {
+    assert(rfl_parallelism(w) > 0);
     size_t even = rfl_divide_up(b->count, rfl_parallelism(w));
     b->share = RFL_MIN(RFL_MAX(even, FEWEST_SHARED), MOST_SHARED);
     return rfl_parallel_for(w, rfl_divide_up(b->count, b->share), answer_share, b);
