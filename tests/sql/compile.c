@@ -11,7 +11,8 @@ enum { COLUMNS = 10000 };
 static rfl_status open_table(rfl_worker *w, rfl_catalog *catalog, rfl_string name,
                              const rfl_table **out) {
     (void)catalog;
-    static rfl_table narrow = {.field_count = 3}, wide = {.field_count = COLUMNS};
+    static rfl_table narrow = {.field_count = 3, .format = ""},
+                     wide = {.field_count = COLUMNS, .format = ""};
     if (!wide.fields) {
         rfl_field *fields = rfl_test_array(COLUMNS, sizeof *fields);
         for (size_t i = 0; i < COLUMNS; i++)
