@@ -163,7 +163,7 @@ class TextBench(Bench):
     def time_riffle(self, phrase: str) -> float:
         sql = f"SELECT _row FROM gcide WHERE has_phrase(text, '{phrase}')"
         timing = self.ours.query(sql, self.arguments.runs)
-        found = subprocess.check_output(["rg", "-nowF", phrase, self.source])
+        found = subprocess.check_output(["rg", "-nowF", "--encoding=cp1252", phrase, self.source])
         rows = sorted({int(line.partition(b":")[0]) - 1 for line in found.splitlines()})
         if [row[0] for row in timing.rows] != rows:
             print(f"wrong answer for {phrase!r}")
