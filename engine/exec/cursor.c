@@ -3,7 +3,7 @@
 #include "kernels/threads/loop.h"
 
 enum {
-    MOST_UNITS_PER_THREAD = 16,
+    MOST_UNITS_PER_THREAD = 4, /* so that a wave of full morsels takes a quarter of the memory */
     FEW_ROWS_PER_THREAD = 1 << 15, /* a wave that gives fewer is followed by a longer one */
 };
 

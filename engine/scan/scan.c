@@ -81,10 +81,12 @@ static rfl_status count_prepare(rfl_worker *w, rfl_operator *op) {
 static rfl_status count_run(rfl_worker *w, rfl_operator *op, size_t unit, rfl_sink *sink) {
     const scan *self = (const scan *)op;
     const rfl_stretch *stretch = &self->selection->stretches[self->morsels[unit].stretch];
-    uint32_t count;
-    rfl_rows rows;
-    RFL_TRY(rfl_use_live(w, stretch->place.use, self->morsels[unit].range, &rows));
-    RFL_TRY(rfl_step_count(w, &stretch->place, stretch->step, rows, &count));
+    uint32_t count = stretch->place.use->rows;
+    if (!rfl_stretch_is_all(stretch)) {
+        rfl_rows rows;
+        RFL_TRY(rfl_use_live(w, stretch->place.use, self->morsels[unit].range, &rows));
+        RFL_TRY(rfl_step_count(w, &stretch->place, stretch->step, rows, &count));
+    }
     if (count == 0) return RFL_OK;
     rfl_batch batch;
     RFL_TRY(rfl_batch_create(w, op->exec, &batch));

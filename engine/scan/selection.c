@@ -129,8 +129,9 @@ rfl_status rfl_selection_cut(const rfl_selection *selection, uint64_t length, bo
     for (size_t i = 0; i < selection->count; i++) {
         const rfl_stretch *stretch = &selection->stretches[i];
         uint64_t rows = stretch->range.end - stretch->range.begin;
-        bool whole = counting && rfl_use_is_solid(stretch->place.use) &&
-                     rfl_step_counts_at_once(stretch->step);
+        bool whole =
+            counting && (rfl_stretch_is_all(stretch) || (rfl_use_is_solid(stretch->place.use) &&
+                                                         rfl_step_counts_at_once(stretch->step)));
         uint64_t parts = whole ? 1 : rfl_divide_up(rows, length);
         uint64_t step = rfl_round_up(rfl_divide_up(rows, parts), RFL_BATCH_ROWS);
         for (uint64_t at = stretch->range.begin; at < stretch->range.end; at += step) {

@@ -11,6 +11,13 @@ typedef struct {
     const rfl_step *step;
 } rfl_stretch;
 
+/* Whether it is every live row of its use. */
+static inline bool rfl_stretch_is_all(const rfl_stretch *stretch) {
+    rfl_range all = stretch->place.use->range;
+    return stretch->step->kind == RFL_STEP_EVERY && stretch->range.begin == all.begin &&
+           stretch->range.end == all.end;
+}
+
 typedef struct {
     rfl_exec *exec;
     const rfl_node *scan;

@@ -12,8 +12,8 @@ const cli_command cli_merge = {
     .fewest_operands = 2,
     .most_operands = SIZE_MAX,
     .summary = "add the rows of other tables, without encoding them again",
-    .details = "Appends the rows of each SOURCE to TABLE, or creates it from them, in one commit.\n"
-               "The sources stay as they are, and can be removed afterwards.\n",
+    .details = "Appends the rows of each SOURCE to TABLE, or creates it from them, in one\n"
+               "commit. The sources stay as they are, and can be removed afterwards.\n",
     .examples = "  riffle merge hits monday tuesday\n"
                 "  riffle merge hits backfill --at 0\n",
     .call = "merge",
