@@ -1,7 +1,6 @@
 """Plain text: loading, exact export, and search against Python's regular expressions."""
 
 import gzip
-import os
 import random
 import re
 from pathlib import Path
@@ -109,8 +108,8 @@ def test_export_stays_in_its_folder(riffle):
         "c.txt": b"three\n",
     }
     assert "exists" in riffle.fails("export", "docs", "--folder", "out")
-    os.mkdir("linked")
-    os.symlink("../in", "linked/in")
+    Path("linked").mkdir()
+    Path("linked/in").symlink_to("../in")
     assert "is a link" in riffle.fails("export", "docs", "--folder", "linked")
     assert read("in") == {"b.txt": b"two\n"}
     assert "not a table of plain text" in riffle.fails("export", "pets", "--folder", "out")
