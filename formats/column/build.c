@@ -99,7 +99,9 @@ static rfl_status choose_near_unique(rfl_worker *w, builder *b) {
     rfl_sequence strings = b->best.sequence;
     b->best.cost = INFINITY;
     RFL_TRY(consider(w, b, RFL_ENCODING_SYMBOLS, &strings, 0, 1));
-    return consider(w, b, RFL_ENCODING_WORDS, &strings, 0, 1);
+    /* Long values are worth an index at about the same size, which is all that samples can tell. */
+    bool is_long = b->header->text_size >= values * 2 * LEAST_PROSE;
+    return consider(w, b, RFL_ENCODING_WORDS, &strings, 0, is_long ? 0.8 : 1);
 }
 
 static rfl_status choose_text_codes(rfl_worker *w, builder *b, const uint32_t *counts) {

@@ -78,7 +78,7 @@ static const char *charset_of(const rfl_head *head) {
         return marked ? marked : "UTF-16LE";
     if (!strcasecmp(named, "UTF-32") || !strcasecmp(named, "UTF32"))
         return marked ? marked : "UTF-32LE";
-    return strcasecmp(named, "UTF-8") && strcasecmp(named, "UTF8") ? named : NULL;
+    return !strcasecmp(named, "UTF-8") || !strcasecmp(named, "UTF8") ? NULL : named;
 }
 
 static rfl_status open_text(rfl_worker *w, rfl_arena *arena, const rfl_head *head,
@@ -109,7 +109,7 @@ static rfl_status open_text(rfl_worker *w, rfl_arena *arena, const rfl_head *hea
 /* ---- Lines ---- */
 
 static bool ends_with(rfl_string text, rfl_string unit) {
-    return text.size >= unit.size && text.size % unit.size == 0 &&
+    return unit.size && text.size >= unit.size && text.size % unit.size == 0 &&
            memcmp(text.data + text.size - unit.size, unit.data, unit.size) == 0;
 }
 

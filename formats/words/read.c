@@ -257,7 +257,7 @@ static rfl_status take(rfl_worker *w, reader *r, rfl_range range, const uint32_t
     RFL_TRY(rfl_buffer_reserve(w, &r->symbols, size * sizeof(uint32_t)));
     uint32_t *symbols = (uint32_t *)(r->symbols.data + r->symbols.size);
     RFL_TRY(rfl_decoder_read(w, &r->decoder, tokens, symbols));
-    if (count < range.end - range.begin) size = keep_rows(symbols, size, rows, count);
+    if (rows && count < range.end - range.begin) size = keep_rows(symbols, size, rows, count);
     r->symbols.size += size * sizeof *symbols;
     r->waiting += count;
     return r->symbols.size >= WINDOW / 2 * sizeof *symbols ? flush(w, r) : RFL_OK;
