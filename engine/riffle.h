@@ -1,11 +1,15 @@
 /* riffle: compressed tables that are their own index.
  *
- * A database is a folder, and each table is a folder inside it. A riffle_db and its results belong
- * to one thread at a time; each call spreads its own work over many. Any number of handles, in any
- * number of processes, may use the same folder at once.
+ * A database is a folder, and each table is a folder inside it. A riffle_db, with its results and
+ * streams, belongs to one thread at a time; each call spreads its own work over many. Handles share
+ * nothing, and any number of them, in any number of processes, may use the same folder at once.
+ * Callbacks run on the thread that made the call, and may call only riffle_cancel on its handle.
  *
  * A call that fails returns a status other than RIFFLE_OK and leaves every table as it was;
- * riffle_message then says what went wrong. The library never prints and never exits. */
+ * riffle_message then says what went wrong. The library never prints and never exits.
+ *
+ * Later versions of libriffle.so.0 only add: functions, options, values of enums, columns at the
+ * end of a report, and members at the end of riffle_option_info. No other struct changes. */
 #ifndef RIFFLE_H
 #define RIFFLE_H
 
@@ -57,7 +61,7 @@ const riffle_option_info *riffle_option_describe(const char *call, size_t index)
 /* Options: threads, isa, memory. Unless memory ran out `*out` is set even on failure, so that
  * riffle_message can explain; it must be closed either way. */
 riffle_status riffle_open(riffle_db **out, const char *folder, const riffle_option *options);
-/* Its results must have been freed. Accepts NULL. */
+/* Its results and streams stay usable, and the last of them to go frees it. Accepts NULL. */
 void riffle_close(riffle_db *db);
 /* The last failure. Valid until the next call. */
 const char *riffle_message(const riffle_db *db);
@@ -66,7 +70,7 @@ const char *riffle_message(const riffle_db *db);
  * and from a signal handler. */
 void riffle_cancel(riffle_db *db);
 
-/* Both callbacks run on the thread that made the call. `total` is 0 when it is not known. */
+/* Progress is a load's, and `total_bytes` is 0 when it is not known. */
 typedef void riffle_progress_fn(void *user, uint64_t done_bytes, uint64_t total_bytes);
 typedef void riffle_notice_fn(void *user, const char *message);
 void riffle_on_progress(riffle_db *db, riffle_progress_fn *callback, void *user);
@@ -147,6 +151,22 @@ typedef struct {
     size_t size;
 } riffle_text;
 
+/* A value for `?`, `$1` or `$name` in a statement. It is never read as SQL. */
+typedef struct {
+    const char *name; /* without the $; NULL for one that is known by its place in the list */
+    riffle_type type;
+    /* If `text` has data, it spells the value, as riffle_result_text would. Otherwise a float is in
+     * `real`, and an integer, boolean, date or timestamp is as riffle_result_integer gives it. */
+    riffle_text text;
+    int64_t integer;
+    double real;
+} riffle_parameter;
+
+/* riffle_query with parameters, all of which the statement must use. Options: dictionaries. */
+riffle_status riffle_query_with(riffle_db *db, const char *sql, size_t *offset,
+                                const riffle_parameter *parameters, size_t count,
+                                const riffle_option *options, riffle_result **out);
+
 size_t riffle_result_columns(const riffle_result *result);
 const char *riffle_result_name(const riffle_result *result, size_t column);
 riffle_type riffle_result_type(const riffle_result *result, size_t column);
@@ -169,6 +189,66 @@ riffle_status riffle_result_write(riffle_result *result, const riffle_option *op
                                   riffle_write_fn *write, void *user);
 /* Accepts NULL, and a result that has rows left. */
 void riffle_result_free(riffle_result *result);
+
+/* ---- Arrow ----
+ * The structs are those of Apache Arrow's C stream interface, under its guards. Include Arrow's own
+ * header first, if at all. */
+
+#ifndef ARROW_C_DATA_INTERFACE
+#define ARROW_C_DATA_INTERFACE
+#define ARROW_FLAG_DICTIONARY_ORDERED 1
+#define ARROW_FLAG_NULLABLE 2
+#define ARROW_FLAG_MAP_KEYS_SORTED 4
+
+struct ArrowSchema {
+    const char *format, *name, *metadata;
+    int64_t flags, n_children;
+    struct ArrowSchema **children, *dictionary;
+    void (*release)(struct ArrowSchema *);
+    void *private_data;
+};
+
+struct ArrowArray {
+    int64_t length, null_count, offset, n_buffers, n_children;
+    const void **buffers;
+    struct ArrowArray **children, *dictionary;
+    void (*release)(struct ArrowArray *);
+    void *private_data;
+};
+#endif
+
+#ifndef ARROW_C_STREAM_INTERFACE
+#define ARROW_C_STREAM_INTERFACE
+struct ArrowArrayStream {
+    int (*get_schema)(struct ArrowArrayStream *, struct ArrowSchema *out);
+    int (*get_next)(struct ArrowArrayStream *, struct ArrowArray *out);
+    const char *(*get_last_error)(struct ArrowArrayStream *);
+    void (*release)(struct ArrowArrayStream *);
+    void *private_data;
+};
+#endif
+
+/* Makes a stream of the rows that are left. It takes over the result, even on failure, and frees it
+ * when it is released. Its schemas and arrays belong to nobody else: they may go to any thread,
+ * outlive the database, and do not count against "memory". If the query had the option
+ * "dictionaries", text that is stored with a dictionary comes as 32-bit indices into it.
+ * A callback that fails gives EINVAL, EBADMSG, ENOTSUP, EIO, ENOMEM, ECANCELED or EBUSY, for the
+ * statuses from RIFFLE_INVALID on. There are no options yet. */
+riffle_status riffle_result_arrow(riffle_result *result, const riffle_option *options,
+                                  struct ArrowArrayStream *out);
+
+/* A file or, if `stream` is given, a stream of record batches that `path` names in messages. */
+typedef struct {
+    const char *path;
+    struct ArrowArrayStream *stream;
+} riffle_input;
+
+/* riffle_load from any mix of files and streams, in their order. A stream's columns keep their
+ * types, and a value or type that no column could hold exactly is refused. A stream is not touched
+ * before its turn, and only by the calling thread. All are released, even on failure. */
+riffle_status riffle_load_inputs(riffle_db *db, const char *table, const riffle_input *inputs,
+                                 size_t count, const riffle_option *options,
+                                 riffle_result **summary);
 
 /* ---- Columns ----
  * One column of a table as it was when opened, seen as a sequence of values that is its own index.
