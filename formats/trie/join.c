@@ -148,7 +148,7 @@ static rfl_status append(rfl_worker *w, bitmap *node, const part *rows, part *si
     if (!rows->codes && !loses_rows(rows) && count != rfl_span_size(&rows->span))
         return rfl_trie_damaged(w, rows->from->trie);
     if (rows->codes || side_of_low(rows, node->split) != side_of_high(rows, node->split)) {
-        uint64_t *pattern;
+        uint64_t *pattern = NULL;
         RFL_TRY(rows->codes ? partition_codes(w, node, rows, sides, &pattern)
                             : copy_bits(w, rows, sides, &pattern));
         rfl_bits_append(node->bits, node->used, pattern, 0, count);
