@@ -23,6 +23,7 @@ root = include_directories('.')
 sources = []
 avx2_sources = []
 avx512_sources = []
+neon_sources = []
 libraries = [cc.find_library('m'), dependency('threads')]
 
 subdir('kernels')
@@ -36,6 +37,8 @@ if host_machine.cpu_family() == 'x86_64'
   foreach isa : [['avx2', avx2_sources, avx2], ['avx512', avx512_sources, avx512]]
     isa_libraries += static_library(isa[0], isa[1], c_args: isa[2], include_directories: root)
   endforeach
+elif host_machine.cpu_family() == 'aarch64'
+  sources += neon_sources
 endif
 
 libriffle = static_library(

@@ -39,6 +39,8 @@ rfl_kernels rfl_kernels_for(rfl_isa isa) {
 #if defined(__x86_64__)
     if (isa == RFL_ISA_AVX2 || isa == RFL_ISA_AVX512) INSTALL(table, avx2);
     if (isa == RFL_ISA_AVX512) INSTALL(table, avx512);
+#elif defined(__aarch64__)
+    if (isa == RFL_ISA_NEON) INSTALL(table, neon);
 #endif
     return table;
 }

@@ -2,24 +2,8 @@
  * compresses or expands eight items. Ones are counted by nibble look-ups, Muła's method. */
 #include <immintrin.h>
 
+#include "kernels/bits/lanes.h"
 #include "kernels/bits/loops.h"
-
-#define BIT(byte, i) ((byte) >> (i)&1)
-#define ONES_BELOW(byte, i) __builtin_popcount((byte) & ((1 << (i)) - 1))
-#define LANES(f, b) (f(b, 0) | f(b, 1) | f(b, 2) | f(b, 3) | f(b, 4) | f(b, 5) | f(b, 6) | f(b, 7))
-#define ROWS4(f, b) LANES(f, b), LANES(f, (b) + 1), LANES(f, (b) + 2), LANES(f, (b) + 3)
-#define ROWS16(f, b) ROWS4(f, b), ROWS4(f, (b) + 4), ROWS4(f, (b) + 8), ROWS4(f, (b) + 12)
-#define ROWS64(f, b) ROWS16(f, b), ROWS16(f, (b) + 16), ROWS16(f, (b) + 32), ROWS16(f, (b) + 48)
-#define ROWS256(f) ROWS64(f, 0), ROWS64(f, 64), ROWS64(f, 128), ROWS64(f, 192)
-
-/* For each pattern, a byte a lane: the places of its ones. */
-#define KEPT(byte, i) ((uint64_t)(BIT(byte, i) * (i)) << 8 * ONES_BELOW(byte, i))
-static const uint64_t kept_lanes[256] = {ROWS256(KEPT)};
-
-/* Likewise: how many bits like each one precede it, with the bit itself as the sign. */
-#define MERGED(byte, i)                                                                            \
-    ((uint64_t)(BIT(byte, i) ? 0x80 + ONES_BELOW(byte, i) : (i)-ONES_BELOW(byte, i)) << 8 * (i))
-static const uint64_t merged_lanes[256] = {ROWS256(MERGED)};
 
 RFL_INLINE __m256i load(const void *from) {
     return _mm256_loadu_si256(from);
@@ -104,9 +88,7 @@ static size_t compress32(const uint32_t *in, const uint64_t *keep, size_t count,
 }
 
 RFL_INLINE void compress64_step(unsigned bits, const void *in, void *out) {
-    static const uint8_t doubled[16] = {0x00, 0x03, 0x0c, 0x0f, 0x30, 0x33, 0x3c, 0x3f,
-                                        0xc0, 0xc3, 0xcc, 0xcf, 0xf0, 0xf3, 0xfc, 0xff};
-    store_kept(doubled[bits], load(in), out);
+    store_kept(doubled_bits[bits], load(in), out);
 }
 
 static size_t compress64(const uint64_t *in, const uint64_t *keep, size_t count, uint64_t *out) {

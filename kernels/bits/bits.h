@@ -60,3 +60,4 @@ typedef struct {
 void rfl_bits_use_scalar(rfl_bit_kernels *table);
 void rfl_bits_use_avx2(rfl_bit_kernels *table);
 void rfl_bits_use_avx512(rfl_bit_kernels *table);
+void rfl_bits_use_neon(rfl_bit_kernels *table);

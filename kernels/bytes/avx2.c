@@ -37,12 +37,6 @@ RFL_INLINE uint64_t block_members(const uint8_t *bytes, const rfl_byte_set *set)
     return half_members(bytes, set) | half_members(bytes + 32, set) << 32;
 }
 
-/* Without PDEP, which is slow on some processors that have AVX2. */
-RFL_INLINE unsigned nth_bit(uint64_t bits, unsigned n) {
-    for (; n; n--) bits &= bits - 1;
-    return (unsigned)__builtin_ctzll(bits);
-}
-
 #include "kernels/bytes/rank.h"
 
 void rfl_bytes_use_avx2(rfl_byte_kernels *table) {

@@ -30,10 +30,6 @@ RFL_INLINE uint64_t block_members(const uint8_t *from, const rfl_byte_set *set) 
     return _mm512_test_epi8_mask(rows, bits);
 }
 
-RFL_INLINE unsigned nth_bit(uint64_t bits, unsigned n) {
-    return (unsigned)__builtin_ctzll(_pdep_u64(UINT64_C(1) << n, bits));
-}
-
 #include "kernels/bytes/rank.h"
 
 void rfl_bytes_use_avx512(rfl_byte_kernels *table) {

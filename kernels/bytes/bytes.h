@@ -90,3 +90,4 @@ typedef struct {
 void rfl_bytes_use_scalar(rfl_byte_kernels *table);
 void rfl_bytes_use_avx2(rfl_byte_kernels *table);
 void rfl_bytes_use_avx512(rfl_byte_kernels *table);
+void rfl_bytes_use_neon(rfl_byte_kernels *table);

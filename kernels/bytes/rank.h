@@ -1,6 +1,5 @@
 /* Rank, select and membership on bytes, compiled once for each instruction set. The including file
- * defines `block_equal` and `block_members`, which give a bit for each of 64 bytes, and `nth_bit`.
- */
+ * defines `block_equal` and `block_members`, which give a bit for each of 64 bytes. */
 #pragma once
 
 #include "kernels/bytes/bytes.h"
@@ -9,6 +8,16 @@ enum { BLOCK = 64, STRIDE = 4 * BLOCK };
 
 RFL_INLINE size_t ones_in(uint64_t bits) {
     return (size_t)__builtin_popcountll(bits);
+}
+
+/* PDEP is slow on some processors that have AVX2, and on none that has AVX-512. */
+RFL_INLINE unsigned nth_bit(uint64_t bits, unsigned n) {
+#ifdef __AVX512F__
+    bits = _pdep_u64(UINT64_C(1) << n, bits);
+#else
+    for (; n; n--) bits &= bits - 1;
+#endif
+    return (unsigned)__builtin_ctzll(bits);
 }
 
 RFL_INLINE size_t stride_count(const uint8_t *bytes, uint8_t byte) {

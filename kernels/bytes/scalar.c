@@ -26,11 +26,6 @@ RFL_INLINE uint64_t block_members(const uint8_t *bytes, const rfl_byte_set *set)
     return bits;
 }
 
-RFL_INLINE unsigned nth_bit(uint64_t bits, unsigned n) {
-    for (; n; n--) bits &= bits - 1;
-    return (unsigned)__builtin_ctzll(bits);
-}
-
 #include "kernels/bytes/rank.h"
 
 void rfl_bytes_use_scalar(rfl_byte_kernels *table) {

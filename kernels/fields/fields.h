@@ -43,3 +43,4 @@ typedef struct {
 void rfl_fields_use_scalar(rfl_field_kernels *table);
 void rfl_fields_use_avx2(rfl_field_kernels *table);
 void rfl_fields_use_avx512(rfl_field_kernels *table);
+void rfl_fields_use_neon(rfl_field_kernels *table);

@@ -56,3 +56,4 @@ typedef struct {
 void rfl_numbers_use_scalar(rfl_number_kernels *table);
 void rfl_numbers_use_avx2(rfl_number_kernels *table);
 void rfl_numbers_use_avx512(rfl_number_kernels *table);
+void rfl_numbers_use_neon(rfl_number_kernels *table);
