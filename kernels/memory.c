@@ -29,6 +29,7 @@ typedef struct {
 struct rfl_arena_chunk {
     rfl_arena_chunk *older;
     size_t capacity;
+    size_t total; /* of this one's capacity and the older ones' */
     _Alignas(RFL_CACHE_LINE) uint8_t data[];
 };
 
@@ -120,6 +121,7 @@ static bool add_chunk(rfl_worker *w, rfl_arena *arena, size_t size) {
         chunk->capacity = capacity;
         ASAN_POISON_MEMORY_REGION(chunk->data, capacity);
     }
+    chunk->total = rfl_arena_size(arena) + chunk->capacity;
     chunk->older = arena->chunk;
     arena->chunk = chunk;
     arena->used = 0;
@@ -193,6 +195,10 @@ void *rfl_arena_grow(rfl_worker *w, rfl_arena *arena, void *items, size_t count,
     }
     void *grown = rfl_arena_new(w, arena, RFL_MAX(2 * count, FIRST_CAPACITY), size);
     return grown && items ? memcpy(grown, items, count * size) : grown;
+}
+
+size_t rfl_arena_size(const rfl_arena *arena) {
+    return arena->chunk ? arena->chunk->total : 0;
 }
 
 void rfl_arena_rewind(rfl_arena *arena, rfl_mark mark) {

@@ -11,6 +11,7 @@ typedef struct {
     size_t limit;
     atomic_size_t used, peak;
     atomic_size_t fail_in; /* if not 0, the allocation that brings it to 0 fails: for tests */
+    size_t spill_above;    /* if not 0, a thread that holds more than this spills: for tests */
 } rfl_budget;
 
 /* Uninitialised, aligned to a cache line and followed by RFL_SLACK writable bytes. On failure the
@@ -53,6 +54,8 @@ rfl_keeper *rfl_arena_keeper(rfl_worker *w, rfl_arena *arena);
 static inline rfl_mark rfl_arena_mark(const rfl_arena *arena) {
     return (rfl_mark){arena->chunk, arena->used};
 }
+/* What its chunks in use take of the budget. O(1). */
+size_t rfl_arena_size(const rfl_arena *arena);
 void rfl_arena_rewind(rfl_arena *arena, rfl_mark mark);
 /* Gives back the chunks that rewinding has emptied. */
 void rfl_arena_trim(rfl_arena *arena);

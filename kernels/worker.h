@@ -31,13 +31,15 @@ struct rfl_context {
     rfl_team *team;
     rfl_file_hook *file_hook; /* NULL, but for tests that make file operations fail */
     atomic_bool cancelled;    /* makes the work loop stop with RFL_CANCELLED */
+    char *temp_dir;           /* the folder for temporary files */
 };
 
 typedef struct {
-    unsigned threads;     /* 0: as many as the affinity mask and the cgroup quota allow */
+    unsigned threads;     /* 0: as many as the affinity mask, the quota and the memory allow */
     size_t memory;        /* 0: a share of what the machine or the cgroup allows */
     rfl_isa isa;          /* one that rfl_isa_usable accepts */
     const char *topology; /* an hwloc synthetic description to place by, or NULL for the machine */
+    const char *temp_dir; /* NULL: $TMPDIR, or else /tmp */
 } rfl_settings;
 
 /* NULL if there is no memory even for this. Starts no thread, and does not load the topology. */

@@ -41,12 +41,20 @@ static rfl_status set_memory(rfl_worker *w, void *settings, const char *value) {
     return RFL_OK;
 }
 
+static rfl_status set_temp_dir(rfl_worker *w, void *settings, const char *value) {
+    if (!*value) return rfl_fail(w, RFL_INVALID, "a folder needs a name");
+    ((rfl_settings *)settings)->temp_dir = value;
+    return RFL_OK;
+}
+
 const rfl_option_spec rfl_open_options[] = {
     {{"threads", "N", "how many threads to use (default: all that this process may)"}, set_threads},
     {{"isa", ISA_NAMES, "use no instruction set beyond this one"}, set_isa},
     {{"memory", "SIZE",
       "allocate at most this much, as in 512M or 4G (default: 3/4 of what there is)"},
      set_memory},
+    {{"temp-dir", "DIR", "where to put what does not fit in memory (default: $TMPDIR, or /tmp)"},
+     set_temp_dir},
     {{NULL}},
 };
 

@@ -55,10 +55,9 @@ static rfl_status enter_folder(rfl_worker *w, rfl_change *change) {
 }
 
 static rfl_status enter_temporary_folder(rfl_worker *w, rfl_change *change) {
-    const char *parent = secure_getenv("TMPDIR");
     char *path;
-    RFL_TRY_ALLOC(path, rfl_arena_printf(w, &change->arena, "%s/riffle-XXXXXX",
-                                         parent && *parent ? parent : "/tmp"));
+    RFL_TRY_ALLOC(path,
+                  rfl_arena_printf(w, &change->arena, "%s/riffle-XXXXXX", w->context->temp_dir));
     RFL_TRY(rfl_folder_create_private(w, path));
     change->path = path;
     change->made_folder = true;

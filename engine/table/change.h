@@ -15,7 +15,7 @@ typedef struct rfl_change rfl_change;
 rfl_status rfl_change_begin(rfl_worker *w, const char *path, rfl_change **out);
 /* Starts from a snapshot, which it holds. */
 rfl_status rfl_change_begin_on(rfl_worker *w, const rfl_table *base, rfl_change **out);
-/* Starts from nothing, in a new private folder under $TMPDIR. */
+/* Starts from nothing, in a new private folder under the temporary one. */
 rfl_status rfl_change_begin_temporary(rfl_worker *w, rfl_change **out);
 /* Frees the change. Unless it was committed, removes all that it wrote, and the folder if it made
  * it. Keeps the worker's error. Accepts NULL. */

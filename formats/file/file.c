@@ -113,6 +113,11 @@ void rfl_file_start_sync(const rfl_file *file) {
     (void)sync_file_range(file->descriptor, 0, 0, SYNC_FILE_RANGE_WRITE);
 }
 
+void rfl_file_discard(const rfl_file *file, uint64_t offset, uint64_t size) {
+    (void)fallocate(file->descriptor, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)offset,
+                    (off_t)size);
+}
+
 rfl_status rfl_file_has_its_name(rfl_worker *w, const rfl_file *file, bool *out) {
     struct stat held, named;
     bool examined = allowed(w, RFL_FILE_EXAMINE, file->path) &&

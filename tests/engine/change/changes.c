@@ -107,7 +107,8 @@ Test(changes, a_statement_that_fails_or_finds_nothing_makes_no_commit) {
 }
 
 Test(changes, a_file_in_a_query_leaves_nothing_behind) {
-    cr_assert(mkdir("scratch", 0777) == 0 && setenv("TMPDIR", "scratch", 1) == 0);
+    cr_assert(mkdir("scratch", 0777) == 0);
+    db = rfl_test_db("--temp-dir scratch");
     rfl_test_write("f.csv", "n,w\n1,a\n2,b\n");
     rfl_test_write("bad.csv", "n,w\n1,a\n2,\"b\n");
     EXPECT_ROWS(db, "CREATE TABLE t AS SELECT w FROM 'f.csv' WHERE n = 2", "1\n");
