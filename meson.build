@@ -16,6 +16,9 @@ add_project_arguments(
   ),
   language: 'c',
 )
+if get_option('frame_pointers')
+  add_project_arguments('-fno-omit-frame-pointer', '-mno-omit-leaf-frame-pointer', language: 'c')
+endif
 
 # Each folder adds its files and the libraries that it needs. Only the AVX2 and AVX-512 lists are
 # compiled with instruction-set flags, and only the kernel table leads to them.

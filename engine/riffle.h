@@ -365,6 +365,29 @@ bool riffle_search_line(riffle_db *db, riffle_text line, size_t from, const char
 riffle_status riffle_words(riffle_db *db, const char *table, const riffle_option *options,
                            riffle_result **out);
 
+/* ---- Measuring ---- */
+
+/* One item of a parallel loop, which a thread has just finished. Later versions may add members. */
+typedef struct {
+    const char *name; /* of the loop's task; it lasts as long as the library */
+    uint64_t item, items;
+    unsigned thread;         /* from 0, which is the caller's */
+    unsigned node, home;     /* the NUMA nodes of the thread and of the item */
+    uint64_t started, ended; /* nanoseconds of CLOCK_MONOTONIC */
+} riffle_work;
+
+/* The callback runs on the thread that did the work, and so on several at once. An item may hold
+ * loops of its own, whose items are reported before it. NULL ends the reports. */
+typedef void riffle_work_fn(void *user, const riffle_work *work);
+void riffle_on_work(riffle_db *db, riffle_work_fn *callback, void *user);
+
+/* Times scans of each column, a row for each: column, encoding, operation, isa, threads, placement,
+ * rows_per_second, gb_per_second, speed_up, bandwidth_percent. It binds threads to cores while it
+ * runs, and then frees them again. Options: those of "bench". With "topology" it gives rows of
+ * `part` and `description` instead. */
+riffle_status riffle_bench(riffle_db *db, const char *table, const riffle_option *options,
+                           riffle_result **out);
+
 /* ---- Count indexes ----
  * A sequence of 64-bit entries, held in memory as runs under a balanced tree. It needs no database,
  * and belongs to one thread at a time. With n runs, a look-up or a change of one run costs

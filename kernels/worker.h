@@ -20,6 +20,7 @@ struct rfl_worker {
     unsigned id;   /* below context->threads; the calling thread is 0 */
     unsigned node; /* the NUMA node that the work loop placed it on */
     bool in_loop;
+    uint64_t claimed; /* stored bytes that it has asked to read, each as often as it asked */
     rfl_error error;
 };
 

@@ -14,7 +14,8 @@ struct riffle_db {
 
     riffle_progress_fn *on_progress;
     riffle_notice_fn *on_notice;
-    void *progress_user, *notice_user;
+    riffle_work_fn *on_work;
+    void *progress_user, *notice_user, *work_user;
 
     rfl_table *tables[RFL_KEPT_TABLES]; /* snapshots kept mapped between calls, the latest first */
 };

@@ -4,6 +4,8 @@
 #include "engine/change/statement.h"
 #include "engine/exec/chunks.h"
 #include "engine/plan/plan.h"
+#include "engine/profile/analyze.h"
+#include "kernels/threads/loop.h"
 
 typedef struct {
     rfl_string script;
@@ -40,9 +42,13 @@ static rfl_status show_lines(riffle_result *result, const char *name, rfl_string
     return show_column(result, name, lines, count, out);
 }
 
-static rfl_status explain(riffle_result *result, rfl_operator **root) {
+static rfl_status explain(riffle_result *result, rfl_statement_kind kind, uint64_t started,
+                          rfl_operator **root) {
+    rfl_worker *w = result->db->w;
     rfl_buffer text = {0};
-    rfl_status status = rfl_plan_explain(result->db->w, *root, &text);
+    rfl_status status = kind == RFL_STATEMENT_ANALYZE
+                            ? rfl_plan_analyze(w, *root, rfl_nanoseconds() - started, &text)
+                            : rfl_plan_explain(w, *root, &text);
     if (status == RFL_OK)
         status = show_lines(result, "plan", (rfl_string){(char *)text.data, text.size}, root);
     rfl_buffer_free(&text);
@@ -53,12 +59,15 @@ static rfl_status make(riffle_result *result, void *state, rfl_operator **out) {
     request *from = state;
     rfl_folder_catalog catalog = rfl_folder_catalog_of(result);
     rfl_statement *statement = &from->statement;
+    uint64_t started = rfl_nanoseconds();
     RFL_TRY(
         rfl_sql_compile(&result->builder, &catalog.base, from->script, &from->offset, statement));
     if (statement->kind == RFL_STATEMENT_NONE) return RFL_OK;
     result->query = statement->query;
     RFL_TRY(rfl_plan_build(&result->exec, out));
-    return statement->kind == RFL_STATEMENT_EXPLAIN ? explain(result, out) : RFL_OK;
+    bool explains =
+        statement->kind == RFL_STATEMENT_EXPLAIN || statement->kind == RFL_STATEMENT_ANALYZE;
+    return explains ? explain(result, statement->kind, started, out) : RFL_OK;
 }
 
 static rfl_status make_only(riffle_result *result, void *state, rfl_operator **out) {

@@ -11,3 +11,11 @@ typedef struct {
 /* A result of `rows` rows, from their cells in row order. Copies all that it needs. */
 rfl_status rfl_report_create(riffle_db *db, const rfl_report_column *columns, size_t column_count,
                              const rfl_value *cells, size_t rows, riffle_result **out);
+
+static inline rfl_value rfl_text_cell(const char *text) {
+    return (rfl_value){.string = rfl_string_of(text)};
+}
+
+static inline rfl_value rfl_integer_cell(uint64_t number) {
+    return (rfl_value){.integer = (int64_t)number};
+}

@@ -15,10 +15,6 @@ typedef struct {
     rfl_field *fields;
 } load;
 
-static rfl_value text_cell(const char *text) {
-    return (rfl_value){.string = rfl_string_of(text)};
-}
-
 /* The guesses for each input, then the number of rows and the type of each column. */
 static rfl_status describe(riffle_db *db, const load *l, riffle_result **out) {
     static const rfl_report_column columns[] = {
@@ -32,15 +28,15 @@ static rfl_status describe(riffle_db *db, const load *l, riffle_result **out) {
     RFL_SCRATCH(w, cells, count + 3 * (field_count + 1));
     if (count) memcpy(cells, fed->guesses, count * sizeof *cells);
     RFL_TRY_ALLOC(text, rfl_arena_printf(w, &w->scratch, "%llu", (unsigned long long)fed->rows));
-    cells[count++] = text_cell("load");
-    cells[count++] = text_cell("rows");
-    cells[count++] = text_cell(text);
+    cells[count++] = rfl_text_cell("load");
+    cells[count++] = rfl_text_cell("rows");
+    cells[count++] = rfl_text_cell(text);
     for (size_t i = 0; i < field_count; i++) {
         RFL_TRY_ALLOC(text,
                       rfl_arena_printf(w, &w->scratch, "%s", rfl_type_name(fields[i].type).text));
-        cells[count++] = text_cell("column");
+        cells[count++] = rfl_text_cell("column");
         cells[count++] = (rfl_value){.string = fields[i].name};
-        cells[count++] = text_cell(text);
+        cells[count++] = rfl_text_cell(text);
     }
     return rfl_report_create(db, columns, RFL_LENGTH(columns), cells, count / 3, out);
 }

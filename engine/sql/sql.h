@@ -29,6 +29,7 @@ typedef enum {
     RFL_STATEMENT_SHOW_TABLES,
 
     RFL_STATEMENT_EXPLAIN, /* the query to explain */
+    RFL_STATEMENT_ANALYZE, /* the same, to be run and measured */
     RFL_STATEMENT_DELETE,  /* `_row` */
     RFL_STATEMENT_UPDATE,  /* `_row`, ascending, and then every field under its name */
     RFL_STATEMENT_INSERT,  /* every field in order, under its name */

@@ -199,14 +199,6 @@ static rfl_status summarise(rfl_worker *w, const rfl_table *table, size_t field,
     return status;
 }
 
-static rfl_value text_cell(const char *text) {
-    return (rfl_value){.string = rfl_string_of(text)};
-}
-
-static rfl_value integer_cell(uint64_t number) {
-    return (rfl_value){.integer = (int64_t)number};
-}
-
 /* Its strings go into the worker's scratch. */
 static rfl_status describe(rfl_worker *w, const rfl_table *table, size_t field, rfl_value *cells) {
     summary sum = {0};
@@ -221,13 +213,13 @@ static rfl_status describe(rfl_worker *w, const rfl_table *table, size_t field, 
                                            *encodings ? "+" : "", rfl_encoding_get(id)->name));
     double hundredths = table->rows ? 800.0 * (double)sum.bytes / (double)table->rows : 0;
     cells[NAME] = (rfl_value){.string = table->fields[field].name};
-    cells[TYPE] = text_cell(type);
-    cells[ENCODING] = text_cell(*encodings ? encodings : "none");
-    cells[DISTINCT] = integer_cell(sum.distinct);
-    cells[NULLS] = integer_cell(sum.nulls);
-    cells[BYTES] = integer_cell(sum.bytes);
+    cells[TYPE] = rfl_text_cell(type);
+    cells[ENCODING] = rfl_text_cell(*encodings ? encodings : "none");
+    cells[DISTINCT] = rfl_integer_cell(sum.distinct);
+    cells[NULLS] = rfl_integer_cell(sum.nulls);
+    cells[BYTES] = rfl_integer_cell(sum.bytes);
     cells[BITS_PER_ROW] = (rfl_value){.integer = llround(hundredths), .is_null = !table->rows};
-    cells[DISTINCT_IS] = text_cell(sum.exact ? "exact" : "estimate");
+    cells[DISTINCT_IS] = rfl_text_cell(sum.exact ? "exact" : "estimate");
     return RFL_OK;
 }
 

@@ -39,6 +39,7 @@ rfl_status rfl_region_check(rfl_worker *w, const rfl_region *region, uint64_t of
 /* After RFL_OK, bytes [offset, offset + size) of region->data may be read. */
 static inline rfl_status rfl_region_claim(rfl_worker *w, const rfl_region *region, uint64_t offset,
                                           uint64_t size) {
+    w->claimed += size;
     if (RFL_LIKELY(offset <= region->size && size - 1 < region->size - offset)) {
         const rfl_guard *guard = region->guard;
         if (!guard) return RFL_OK;

@@ -40,6 +40,7 @@ typedef struct {
     uint64_t number;
     size_t count;
     rfl_task *task;
+    const char *name;
     void *job;
 } item_loop;
 
@@ -49,7 +50,7 @@ typedef struct {
     rfl_error error;
 } first_failure;
 
-static uint64_t nanoseconds(void) {
+uint64_t rfl_nanoseconds(void) {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
@@ -59,14 +60,14 @@ static rfl_status run_item(rfl_worker *w, const item_loop *loop, size_t item, un
     if (atomic_load_explicit(&w->context->cancelled, memory_order_relaxed))
         return rfl_fail(w, RFL_CANCELLED, "cancelled");
     const rfl_team *team = loop->team;
-    uint64_t started = team->observer ? nanoseconds() : 0;
+    uint64_t started = team->observer ? rfl_nanoseconds() : 0;
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     rfl_status status = loop->task(w, loop->job, item);
     rfl_arena_rewind(&w->scratch, mark);
     if (team->observer)
         team->observer(team->observer_user,
-                       &(rfl_item_record){loop->task, loop->number, item, loop->count, w->id,
-                                          w->node, home, started, nanoseconds()});
+                       &(rfl_item_record){loop->name, loop->number, item, loop->count, w->id,
+                                          w->node, home, started, rfl_nanoseconds()});
     return status;
 }
 
@@ -147,8 +148,9 @@ static rfl_status run_together(rfl_worker *w, item_loop *loop) {
     return w->error.status;
 }
 
-rfl_status rfl_parallel_for(rfl_worker *w, size_t count, rfl_task *task, void *job) {
-    item_loop loop = {.team = w->context->team, .count = count, .task = task, .job = job};
+rfl_status rfl_parallel_named(rfl_worker *w, size_t count, rfl_task *task, const char *name,
+                              void *job) {
+    item_loop loop = {w->context->team, .count = count, .task = task, .name = name, .job = job};
     if (count > 1 && rfl_parallelism(w) > 1) return run_together(w, &loop);
     for (size_t item = 0; item < count; item++) RFL_TRY(run_item(w, &loop, item, w->node));
     return RFL_OK;
@@ -188,6 +190,12 @@ void rfl_team_pin(rfl_team *team, void (*on_placed)(unsigned node)) {
     team->pin = true;
     team->on_placed = on_placed;
     memset(team->pinned, 0, team->threads * sizeof *team->pinned);
+}
+
+void rfl_team_unpin(rfl_team *team) {
+    team->pin = false;
+    for (unsigned t = 0; t < team->threads; t++)
+        if (team->pinned[t]) rfl_placement_release(team->placement, team->pinned[t]);
 }
 
 void rfl_team_observe(rfl_team *team, rfl_item_observer *observer, void *user) {

@@ -22,7 +22,10 @@ typedef rfl_status rfl_task(rfl_worker *w, void *job, size_t item);
  *
  * A loop inside a task runs on its worker alone. A loop of one item is a plain call: it wakes no
  * thread, and so leaves them all to the loops inside it. */
-rfl_status rfl_parallel_for(rfl_worker *w, size_t count, rfl_task *task, void *job);
+#define rfl_parallel_for(w, count, task, ...) rfl_parallel_named(w, count, task, #task, __VA_ARGS__)
+/* The name is what profiles show. */
+rfl_status rfl_parallel_named(rfl_worker *w, size_t count, rfl_task *task, const char *name,
+                              void *job);
 
 /* How many threads a loop started by `w` can use. */
 static inline unsigned rfl_parallelism(const rfl_worker *w) {
@@ -37,10 +40,12 @@ void rfl_team_destroy(rfl_team *team);
  * calls `on_placed`, unless that is NULL. Unbound threads serve the node that they happen to be on.
  */
 void rfl_team_pin(rfl_team *team, void (*on_placed)(unsigned node));
+/* Lets the threads that have been bound run wherever the process could when the team started. */
+void rfl_team_unpin(rfl_team *team);
 
 /* Where and when an item ran. */
 typedef struct {
-    rfl_task *task;
+    const char *name;
     uint64_t loop; /* counts the team's parallel loops from 1; 0 in a loop run by one worker */
     size_t item, count;
     unsigned worker;
@@ -52,6 +57,9 @@ typedef struct {
 typedef void rfl_item_observer(void *user, const rfl_item_record *record);
 /* Not during a loop. NULL ends the observation. */
 void rfl_team_observe(rfl_team *team, rfl_item_observer *observer, void *user);
+
+/* The monotonic clock. */
+uint64_t rfl_nanoseconds(void);
 
 /* What the affinity mask, the machine and the cgroup allow. */
 unsigned rfl_usable_threads(void);

@@ -72,6 +72,7 @@ static void find_nodes(rfl_placement *placement, const char *synthetic) {
     rfl_processors mask;
     if (synthetic || sched_getaffinity(0, sizeof mask, mask.parts) != 0)
         memset(&mask, 0xff, sizeof mask);
+    placement->mask = mask;
     hwloc_topology_t topology;
     if ((synthetic || !machine_has_one_node()) && hwloc_topology_init(&topology) == 0) {
         if (load_topology(topology, synthetic)) collect_nodes(placement, topology, mask);
@@ -164,6 +165,11 @@ void rfl_placement_bind(const rfl_placement *placement, unsigned worker) {
     else
         add_processor(&set, seat.processor);
     (void)sched_setaffinity(0, sizeof set, set.parts);
+}
+
+void rfl_placement_release(const rfl_placement *placement, pid_t thread) {
+    if (!placement->synthetic)
+        (void)sched_setaffinity(thread, sizeof placement->mask, placement->mask.parts);
 }
 
 unsigned rfl_placement_find(const rfl_placement *placement, unsigned worker) {

@@ -32,6 +32,7 @@ typedef struct {
 
 typedef struct {
     bool synthetic;       /* its processors are not this machine's */
+    rfl_processors mask;  /* that the creating thread could run on */
     rfl_numa_node *nodes; /* those that have a seat */
     unsigned node_count;
     rfl_seat seats[]; /* by worker */
@@ -44,5 +45,7 @@ void rfl_placement_destroy(rfl_placement *placement);
 
 /* Binds the calling thread to a worker's seat, as far as the system allows. */
 void rfl_placement_bind(const rfl_placement *placement, unsigned worker);
+/* Undoes that for a thread. */
+void rfl_placement_release(const rfl_placement *placement, pid_t thread);
 /* The index of the node that the calling thread is on; failing that, of the worker's own. */
 unsigned rfl_placement_find(const rfl_placement *placement, unsigned worker);

@@ -27,7 +27,25 @@ void cli_allocator_use_node(unsigned node) {
         mallctl(name, NULL, NULL, &return_from, sizeof return_from);
 }
 
+static size_t statistic(const char *name) {
+    size_t value = 0, size = sizeof value;
+    mallctl(name, &value, &size, NULL, 0);
+    return value;
+}
+
+bool cli_allocator_measure(cli_heap *out) {
+    uint64_t epoch = 1; /* any value refreshes the statistics */
+    if (mallctl("epoch", NULL, NULL, &epoch, sizeof epoch) != 0) return false;
+    *out = (cli_heap){statistic("stats.allocated"), statistic("stats.resident")};
+    return out->resident > 0;
+}
+
 #else
+
+bool cli_allocator_measure(cli_heap *out) {
+    (void)out;
+    return false;
+}
 
 void cli_allocator_tune(bool bulk) {
     (void)bulk;

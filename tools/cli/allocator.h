@@ -3,9 +3,17 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 
 /* Call first. Freed memory normally stays mapped for some seconds, so that the next query need not
  * fault it in again. Bulk work returns large blocks at once, so that they do not pile up. */
 void cli_allocator_tune(bool bulk);
 /* Makes the calling thread allocate from a node's arena. */
 void cli_allocator_use_node(unsigned node);
+
+typedef struct {
+    size_t allocated, resident;
+} cli_heap;
+
+/* False without jemalloc or its statistics. Costs tens of microseconds. */
+bool cli_allocator_measure(cli_heap *out);

@@ -8,6 +8,7 @@
 
 static const cli_flag common_flags[] = {
     {{"directory", "DIR", "the folder that holds the tables (default: the current one)"}, 'C'},
+    {{"profile", "FILE", "write a trace of each thread's work, which Perfetto opens"}},
     {{"help", NULL, "show this help"}, 'h'},
     {{"version", NULL, "show the version"}},
     {{NULL}},

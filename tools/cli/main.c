@@ -4,11 +4,12 @@
 #include "tools/cli/messages.h"
 #include "tools/cli/output.h"
 #include "tools/cli/process.h"
+#include "tools/cli/profile.h"
 
 const cli_command *const cli_commands[] = {
-    &cli_load,    &cli_query,    &cli_search, &cli_words,  &cli_info,
-    &cli_export,  &cli_dict,     &cli_column, &cli_merge,  &cli_compact,
-    &cli_history, &cli_rollback, &cli_vacuum, &cli_verify, NULL,
+    &cli_load,   &cli_query,  &cli_search, &cli_words,   &cli_info,    &cli_export,
+    &cli_dict,   &cli_column, &cli_merge,  &cli_compact, &cli_history, &cli_rollback,
+    &cli_vacuum, &cli_verify, &cli_bench,  NULL,
 };
 
 static cli_status run_command(const cli_arguments *arguments) {
@@ -30,7 +31,8 @@ static cli_status run_command(const cli_arguments *arguments) {
         riffle_pin_threads(db, cli_allocator_use_node);
         riffle_on_notice(db, cli_notice, NULL);
         cli_process_cancel_on_signal(db);
-        status = command->run(db, arguments);
+        const char *profile = cli_option(arguments->own, "profile");
+        status = profile ? cli_profile_run(db, arguments, profile) : command->run(db, arguments);
         cli_process_cancel_on_signal(NULL);
     }
     riffle_close(db);

@@ -84,6 +84,7 @@ static rfl_status parse_create(rfl_parser *p, rfl_statement_syntax *out) {
 }
 
 static rfl_status parse_explain(rfl_parser *p, rfl_statement_syntax *out) {
+    if (rfl_parser_accept(p, RFL_WORD_ANALYZE)) out->kind = RFL_STATEMENT_ANALYZE;
     return rfl_parse_query(p, &out->query);
 }
 

@@ -1,0 +1,1 @@
+sources += files('analyze.c', 'bench.c', 'scans.c', 'topology.c', 'work.c')
