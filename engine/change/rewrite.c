@@ -1,5 +1,7 @@
 #include "engine/change/rewrite.h"
 
+#include <assert.h>
+
 #include "engine/change/column.h"
 #include "formats/value/scan.h"
 #include "kernels/suggest.h"
@@ -163,6 +165,7 @@ static size_t least_run(const merge *m) {
 /* Takes the least `wanted` rows. At most a stride of each run comes before the least probe, so its
  * whole step is among them while so many strides are wanted. */
 static rfl_status take_least(rfl_worker *w, merge *m, uint64_t wanted) {
+    assert(m->count > 0);
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     while (wanted) {
         uint64_t stride = RFL_MAX(wanted / (2 * m->count), 1);

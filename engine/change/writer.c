@@ -28,7 +28,7 @@ static rfl_status write_column(rfl_worker *w, rfl_writer *writer, size_t column)
     for (const rfl_chunk *chunk = writer->waiting; chunk; chunk = chunk->next) {
         rfl_vector from = chunk->columns[column], to = rfl_vector_from(&all, done);
         memcpy(to.data, from.data, chunk->rows * rfl_type_size(field->type));
-        if (from.nulls) memcpy(to.nulls, from.nulls, chunk->rows);
+        if (from.nulls) memcpy(all.nulls + done, from.nulls, chunk->rows);
         done += chunk->rows;
     }
     if (rfl_type_is_exact(field->type)) note_digits(field, &all, done);

@@ -156,6 +156,8 @@ static void fill_row(const bench *job, const setting *s, size_t scan, rfl_value 
     cells[GB] = hundredths(bytes_per_second(timing) / 1e9);
     cells[SPEED_UP] = hundredths(timing_of(job, alone, scan)->seconds / timing->seconds);
     cells[SHARE] = hundredths(100 * bytes_per_second(timing) / bytes_per_second(&s->memory));
+    /* A gather claims whole nodes, and reads a few bits of each. */
+    cells[GB].is_null = cells[SHARE].is_null = scan % RFL_SCAN_KINDS == RFL_SCAN_GATHER;
 }
 
 static rfl_status report(rfl_worker *w, const bench *job, riffle_result **out) {

@@ -1,5 +1,6 @@
 #include "engine/table/lineup.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 typedef struct {
@@ -7,6 +8,7 @@ typedef struct {
 } stored_braid;
 
 rfl_braid rfl_lineup_braid(const rfl_lineup *lineup, rfl_piece piece, rfl_strand *whole) {
+    assert(!piece.braided || lineup->braids);
     if (piece.braided) return lineup->braids[piece.source];
     rfl_subset all = rfl_subset_all((rfl_range){0, (uint32_t)lineup->segments[piece.source].rows});
     *whole = (rfl_strand){piece.source, all, all};

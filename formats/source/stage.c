@@ -187,7 +187,7 @@ RFL_INLINE void put_scattered(rfl_stage_lane *lane, const rfl_string *values, si
 
 RFL_INLINE void put_runs(rfl_stage_lane *lane, const rfl_string *values, size_t count,
                          uint32_t *ids, size_t words) {
-    rfl_string above = {NULL, SIZE_MAX};
+    rfl_string above = {"", SIZE_MAX};
     uint32_t id = 0;
     for (size_t i = 0; i < count; i++) {
         rfl_string value = values[i];

@@ -56,7 +56,7 @@ rfl_status rfl_vector_pick(rfl_worker *w, rfl_arena *arena, const rfl_vector *in
         for (size_t i = 0; i < count; i++) memcpy(&to.ints[i], &from.ints[picks[i]], 8);
     else
         for (size_t i = 0; i < count; i++) memcpy(&to.wides[i], &from.wides[picks[i]], 16);
-    if (from.nulls)
+    if (from.nulls && to.nulls)
         for (size_t i = 0; i < count; i++) to.nulls[i] = from.nulls[picks[i]];
     *out = to;
     return RFL_OK;

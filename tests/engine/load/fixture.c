@@ -121,11 +121,10 @@ const riffle_option *rfl_test_options(const char *text) {
     char **parts = split(rfl_test_print(&(rfl_buffer){0}, " %s", text), " --", &count);
     riffle_option *options = rfl_test_array(count, sizeof *options);
     for (size_t i = 1; i < count; i++) {
-        for (size_t end = strlen(parts[i]); end && parts[i][end - 1] == ' ';)
-            parts[i][--end] = '\0';
-        char *space = strchr(parts[i], ' ');
-        if (space) *space = '\0';
-        options[i - 1] = (riffle_option){parts[i], space ? space + 1 : NULL};
+        char *gap = parts[i] + strcspn(parts[i], " =");
+        for (size_t end = strlen(gap); *gap == ' ' && gap[end - 1] == ' ';) gap[--end] = '\0';
+        options[i - 1] = (riffle_option){parts[i], *gap ? gap + 1 : NULL};
+        *gap = '\0';
     }
     return options;
 }

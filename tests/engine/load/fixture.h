@@ -27,6 +27,7 @@ rfl_string rfl_test_compress(const char *codec, rfl_string text);
 /* A path from which `bytes` can be read once, as they trickle through a pipe. */
 const char *rfl_test_pipe(rfl_string bytes);
 
+/* From "--name value --switch". After "--name=", spaces at the end count. */
 const riffle_option *rfl_test_options(const char *text);
 /* A handle that closes when the test ends. Options default to three threads. */
 riffle_db *rfl_test_db(const char *options);

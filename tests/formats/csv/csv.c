@@ -56,7 +56,7 @@ Test(csv, the_delimiter_is_guessed) {
     LOADS("n\ts\n1\ta\n2\tb\n", "", plain, NULL);
     LOADS("n|s\n1|a\n2|b\n", "", plain, NULL);
     LOADS("sep=:\r\nn:s\r\n1:a\r\n2:b\r\n", "", plain, NULL);
-    LOADS("n s\n1 a\n2 b\n", "--delimiter  ", plain, NULL);
+    LOADS("n s\n1 a\n2 b\n", "--delimiter= ", plain, NULL);
     LOADS("n,s\n1,a;b;c\n2,d;e;f\n", "", "n integer|s text\n1|'a;b;c'\n2|'d;e;f'\n", NULL);
     LOADS("cost, net;n\n1,5;2\n2,5;3\n", "", "cost, net decimal(2,1)|n integer\n1.5|2\n2.5|3\n",
           NULL);
