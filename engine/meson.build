@@ -1,5 +1,5 @@
 foreach folder : [
-  'api', 'change', 'counts', 'exec', 'expr', 'group', 'load', 'plan', 'profile', 'scan', 'sequence', 'sql',
+  'api', 'change', 'counts', 'exec', 'expr', 'group', 'load', 'plan', 'profile', 'scan', 'sequence', 'spill', 'sql',
   'table', 'text',
 ]
   subdir(folder)

@@ -1,4 +1,4 @@
-/* Operators whose rows lie ready in memory. */
+/* Operators whose rows lie ready, in memory or spilled. */
 #pragma once
 
 #include "engine/exec/cursor.h"

@@ -5,14 +5,15 @@
 enum {
     MOST_UNITS_PER_THREAD = 4, /* so that a wave of full morsels takes a quarter of the memory */
     FEW_ROWS_PER_THREAD = 1 << 15, /* a wave that gives fewer is followed by a longer one */
+    TEXT_READ_BACK = 256 << 10,
 };
 
 struct rfl_lane {
     _Alignas(RFL_CACHE_LINE) rfl_sink base;
     const rfl_cursor *cursor;
     rfl_arena *arena;
-    rfl_chunk *chunks, **end;
-    rfl_buffer text;
+    rfl_chunk *chunks, **end; /* when formatting, they are text that has spilled */
+    rfl_buffer text;          /* what follows that; or a chunk on its way to the file */
     uint64_t rows;
 };
 
@@ -26,23 +27,95 @@ rfl_status rfl_cursor_open(rfl_worker *w, rfl_operator *op, rfl_slots slots, boo
     *out = (rfl_cursor){op, slots, keep, .wave = w->context->threads};
     size_t count = longest_wave(w, op);
     rfl_pool *pools;
-    RFL_TRY(rfl_exec_pools(w, op->exec, count, &pools));
+    RFL_TRY(rfl_exec_pools(w, op->exec, count + 1, &pools));
     RFL_NEW(w, op->exec->builder->arena, out->lanes, count);
     for (size_t i = 0; i < count; i++) out->lanes[i].arena = &pools[i].arena;
+    out->arena = &pools[count].arena;
+    return rfl_record_layout_of(op->exec, 0, slots, &out->layout);
+}
+
+/* The cursor's slots of a batch, as a list in the scratch. */
+static rfl_status list_columns(rfl_worker *w, const rfl_cursor *cursor, const rfl_batch *batch,
+                               rfl_vector **out) {
+    RFL_SCRATCH(w, *out, cursor->slots.count);
+    for (size_t i = 0; i < cursor->slots.count; i++)
+        (*out)[i] = batch->columns[cursor->slots.slots[i]];
     return RFL_OK;
 }
 
-static rfl_status keep_chunk(rfl_worker *w, rfl_lane *lane, rfl_vector *columns, size_t rows) {
-    size_t count = lane->cursor->slots.count;
-    rfl_chunk *chunk;
-    RFL_NEW(w, lane->arena, chunk, 1);
-    RFL_NEW(w, lane->arena, chunk->columns, count);
-    chunk->rows = rows;
-    for (size_t i = 0; i < count; i++)
-        RFL_TRY(rfl_vector_copy(w, lane->arena, &columns[i], rows, &chunk->columns[i]));
-    *lane->end = chunk;
-    lane->end = &chunk->next;
+static rfl_status copy_columns(rfl_worker *w, rfl_arena *arena, const rfl_cursor *cursor,
+                               const rfl_batch *batch, rfl_chunk *to) {
+    RFL_NEW(w, arena, to->columns, cursor->slots.count);
+    for (size_t i = 0; i < cursor->slots.count; i++)
+        RFL_TRY(rfl_vector_copy(w, arena, &batch->columns[cursor->slots.slots[i]], batch->rows,
+                                &to->columns[i]));
     return RFL_OK;
+}
+
+static rfl_status add_chunk(rfl_worker *w, rfl_lane *lane, size_t rows, rfl_chunk **out) {
+    RFL_NEW(w, lane->arena, *out, 1);
+    (*out)->rows = rows;
+    *lane->end = *out;
+    lane->end = &(*out)->next;
+    return RFL_OK;
+}
+
+/* Moves the lane's buffer to the file. */
+static rfl_status spill_chunk(rfl_worker *w, rfl_lane *lane, size_t rows) {
+    rfl_chunk *chunk;
+    RFL_TRY(add_chunk(w, lane, rows, &chunk));
+    RFL_TRY(rfl_spill_write(w, &lane->cursor->op->exec->spill, lane->text.data, lane->text.size,
+                            &chunk->spilled));
+    rfl_buffer_free(&lane->text);
+    return RFL_OK;
+}
+
+static rfl_status spill_rows(rfl_worker *w, rfl_lane *lane, const rfl_batch *batch) {
+    const rfl_record_layout *layout = &lane->cursor->layout;
+    uint8_t *record;
+    RFL_TRY(rfl_records_store(w, &w->scratch, layout, batch, &record));
+    for (size_t i = 0; i < batch->rows; i++, record += layout->size) {
+        RFL_TRY(rfl_buffer_append(w, &lane->text, record, layout->size));
+        RFL_TRY(rfl_record_save(w, layout, record, &lane->text));
+    }
+    return spill_chunk(w, lane, batch->rows);
+}
+
+rfl_status rfl_chunk_load(rfl_worker *w, const rfl_cursor *cursor, const rfl_chunk *chunk,
+                          rfl_batch *batch) {
+    batch->rows = chunk->rows;
+    if (!chunk->spilled.size) {
+        for (size_t i = 0; i < cursor->slots.count; i++)
+            batch->columns[cursor->slots.slots[i]] = chunk->columns[i];
+        return RFL_OK;
+    }
+    uint8_t *next;
+    const uint8_t **records;
+    RFL_TRY(rfl_spill_read(w, &cursor->op->exec->spill, chunk->spilled, (void **)&next));
+    RFL_SCRATCH(w, records, chunk->rows);
+    for (size_t i = 0; i < chunk->rows; i++) {
+        records[i] = next;
+        next = rfl_record_restore(&cursor->layout, next);
+    }
+    return rfl_records_load(w, &cursor->layout, records, chunk->rows, batch);
+}
+
+static rfl_status keep_rows(rfl_worker *w, rfl_lane *lane, const rfl_batch *batch) {
+    if (lane->cursor->slots.count && rfl_should_spill(w, rfl_arena_size(lane->arena))) {
+        rfl_status status = spill_rows(w, lane, batch);
+        rfl_buffer_free(&lane->text);
+        return status;
+    }
+    rfl_chunk *chunk;
+    RFL_TRY(add_chunk(w, lane, batch->rows, &chunk));
+    return copy_columns(w, lane->arena, lane->cursor, batch, chunk);
+}
+
+static rfl_status format_rows(rfl_worker *w, const rfl_cursor *cursor, const rfl_batch *batch,
+                              rfl_buffer *text) {
+    rfl_vector *columns;
+    RFL_TRY(list_columns(w, cursor, batch, &columns));
+    return rfl_output_rows(w, cursor->format, columns, batch->rows, text);
 }
 
 static rfl_status lane_push(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
@@ -52,12 +125,11 @@ static rfl_status lane_push(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
     if (rows == 0) return RFL_OK;
     if (sink->wanted != RFL_NO_LIMIT) sink->wanted -= rows;
     lane->rows += rows;
-    rfl_vector *columns;
-    RFL_SCRATCH(w, columns, cursor->slots.count);
-    for (size_t i = 0; i < cursor->slots.count; i++)
-        columns[i] = batch->columns[cursor->slots.slots[i]];
-    if (cursor->format) return rfl_output_rows(w, cursor->format, columns, rows, &lane->text);
-    return keep_chunk(w, lane, columns, rows);
+    const rfl_batch first = {rows, batch->columns};
+    if (!cursor->format) return keep_rows(w, lane, &first);
+    /* A buffer that grows is held twice for a moment. */
+    if (rfl_should_spill(w, 2 * lane->text.size)) RFL_TRY(spill_chunk(w, lane, 0));
+    return format_rows(w, cursor, &first, &lane->text);
 }
 
 static rfl_status run_lane(rfl_worker *w, void *job, size_t item) {
@@ -85,39 +157,103 @@ static rfl_status run_wave(rfl_worker *w, rfl_cursor *cursor, size_t *count) {
     return RFL_OK;
 }
 
-rfl_status rfl_cursor_chunks(rfl_worker *w, rfl_cursor *cursor, uint64_t wanted, rfl_chunk **out) {
+static rfl_status gather_wave(rfl_worker *w, rfl_cursor *cursor) {
     size_t count;
-    cursor->wanted = wanted;
     RFL_TRY(run_wave(w, cursor, &count));
-    *out = NULL;
+    rfl_chunk **end = &cursor->pending;
     for (size_t i = 0; i < count; i++) {
         if (!cursor->lanes[i].chunks) continue;
-        *out = cursor->lanes[i].chunks;
-        out = cursor->lanes[i].end;
+        *end = cursor->lanes[i].chunks;
+        end = cursor->lanes[i].end;
     }
     return RFL_OK;
 }
 
-static rfl_status write_waves(rfl_worker *w, rfl_cursor *cursor, const rfl_buffer *start,
-                              rfl_text_sink *write, void *state) {
+static rfl_status read_back(rfl_worker *w, rfl_cursor *cursor, rfl_chunk *chunk) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    rfl_batch batch;
+    rfl_arena_rewind(cursor->arena, (rfl_mark){0});
+    RFL_TRY(rfl_batch_create(w, cursor->op->exec, &batch));
+    RFL_TRY(rfl_chunk_load(w, cursor, chunk, &batch));
+    rfl_spill_discard(&cursor->op->exec->spill, chunk->spilled);
+    RFL_TRY(copy_columns(w, cursor->arena, cursor, &batch, chunk));
+    rfl_arena_rewind(&w->scratch, mark);
+    return RFL_OK;
+}
+
+rfl_status rfl_cursor_chunks(rfl_worker *w, rfl_cursor *cursor, uint64_t wanted, rfl_chunk **out) {
+    cursor->wanted = wanted;
+    if (!cursor->pending) RFL_TRY(gather_wave(w, cursor));
+    rfl_chunk *first = cursor->pending, **end = &first;
+    if (first && !first->columns && !cursor->keep) RFL_TRY(read_back(w, cursor, first));
+    while (*end && ((*end)->columns || cursor->keep)) end = &(*end)->next;
+    cursor->pending = *end;
+    *end = NULL;
+    *out = first;
+    return RFL_OK;
+}
+
+/* Where text goes, and what must go in front of the first. */
+typedef struct {
+    const rfl_buffer *start;
+    rfl_text_sink *write;
+    void *state;
+} outlet;
+
+static rfl_status put(rfl_worker *w, outlet *to, const rfl_buffer *text) {
+    if (to->start) RFL_TRY(to->write(w, to->state, to->start));
+    to->start = NULL;
+    return to->write(w, to->state, text);
+}
+
+static rfl_status put_spilled(rfl_worker *w, const rfl_spill *spill, rfl_spilled text, outlet *to) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    for (uint64_t done = 0; done < text.size; rfl_arena_rewind(&w->scratch, mark)) {
+        rfl_buffer part = {.size = RFL_MIN(text.size - done, TEXT_READ_BACK)};
+        RFL_TRY(rfl_spill_read(w, spill, (rfl_spilled){text.offset + done, part.size},
+                               (void **)&part.data));
+        RFL_TRY(put(w, to, &part));
+        done += part.size;
+    }
+    rfl_spill_discard(spill, text);
+    return RFL_OK;
+}
+
+/* The rows that an earlier wave made as chunks. */
+static rfl_status write_pending(rfl_worker *w, rfl_cursor *cursor, outlet *to) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    for (; cursor->pending; cursor->pending = cursor->pending->next) {
+        rfl_buffer *text = &cursor->lanes->text;
+        rfl_batch batch;
+        text->size = 0;
+        RFL_TRY(rfl_batch_create(w, cursor->op->exec, &batch));
+        RFL_TRY(rfl_chunk_load(w, cursor, cursor->pending, &batch));
+        RFL_TRY(format_rows(w, cursor, &batch, text));
+        RFL_TRY(put(w, to, text));
+        rfl_arena_rewind(&w->scratch, mark);
+    }
+    return RFL_OK;
+}
+
+static rfl_status write_waves(rfl_worker *w, rfl_cursor *cursor, outlet to) {
+    RFL_TRY(write_pending(w, cursor, &to));
     while (!rfl_cursor_is_done(cursor)) {
         size_t count;
         RFL_TRY(run_wave(w, cursor, &count));
-        for (size_t i = 0; i < count; i++) {
-            if (cursor->lanes[i].rows == 0) continue;
-            if (start) RFL_TRY(write(w, state, start));
-            start = NULL;
-            RFL_TRY(write(w, state, &cursor->lanes[i].text));
+        for (const rfl_lane *lane = cursor->lanes; lane < cursor->lanes + count; lane++) {
+            for (const rfl_chunk *text = lane->chunks; text; text = text->next)
+                RFL_TRY(put_spilled(w, &cursor->op->exec->spill, text->spilled, &to));
+            if (lane->rows) RFL_TRY(put(w, &to, &lane->text));
         }
     }
-    return start ? write(w, state, start) : RFL_OK;
+    return to.start ? to.write(w, to.state, to.start) : RFL_OK;
 }
 
 rfl_status rfl_cursor_write(rfl_worker *w, rfl_cursor *cursor, const rfl_output *format,
                             const rfl_buffer *start, rfl_text_sink *write, void *state) {
     cursor->format = format;
     cursor->wanted = RFL_NO_LIMIT;
-    rfl_status status = write_waves(w, cursor, start, write, state);
+    rfl_status status = write_waves(w, cursor, (outlet){start, write, state});
     cursor->format = NULL;
     for (size_t i = 0; i < longest_wave(w, cursor->op); i++)
         rfl_buffer_free(&cursor->lanes[i].text);

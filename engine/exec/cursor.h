@@ -1,8 +1,9 @@
 /* Takes an operator's rows in order, a wave of units at a time. The units of a wave run in
- * parallel, each into a lane of its own, so a result of any size needs the memory of one wave. */
+ * parallel, each into a lane of its own, so a result of any size needs the memory of one wave.
+ * A lane that outgrows memory goes on in the temporary file. */
 #pragma once
 
-#include "engine/exec/operator.h"
+#include "engine/exec/records.h"
 #include "formats/output/output.h"
 
 /* A batch that owns its values. Its columns are in the order of some list of slots. */
@@ -11,6 +12,7 @@ struct rfl_chunk {
     size_t rows;
     rfl_vector *columns;
     rfl_chunk *next;
+    rfl_spilled spilled; /* where its rows are instead, if it has no columns */
 };
 
 typedef struct rfl_lane rfl_lane;
@@ -23,6 +25,9 @@ typedef struct {
     size_t next_unit, wave;
     const rfl_output *format;
     uint64_t wanted;
+    rfl_record_layout layout; /* of spilled rows */
+    rfl_chunk *pending;       /* made by the last wave, and not yet handed out */
+    rfl_arena *arena;         /* for a chunk that was read back */
 } rfl_cursor;
 
 /* Prepares the operator. */
@@ -30,11 +35,15 @@ rfl_status rfl_cursor_open(rfl_worker *w, rfl_operator *op, rfl_slots slots, boo
                            rfl_cursor *out);
 
 static inline bool rfl_cursor_is_done(const rfl_cursor *cursor) {
-    return cursor->next_unit == cursor->op->units;
+    return cursor->next_unit == cursor->op->units && !cursor->pending;
 }
 
-/* Runs a wave and lists its chunks, which may be none. It may leave out rows past `wanted`. */
+/* Lists the next chunks, which may be none. It may leave out rows past `wanted`. Chunks that are
+ * kept may have spilled; others last until the next call. */
 rfl_status rfl_cursor_chunks(rfl_worker *w, rfl_cursor *cursor, uint64_t wanted, rfl_chunk **out);
+/* Puts a chunk's rows in the cursor's slots of a batch. A spilled one is read into the scratch. */
+rfl_status rfl_chunk_load(rfl_worker *w, const rfl_cursor *cursor, const rfl_chunk *chunk,
+                          rfl_batch *batch);
 
 typedef rfl_status rfl_text_sink(rfl_worker *w, void *state, const rfl_buffer *text);
 /* Runs all the waves that are left, formatting rows as they are made. `start` goes in front, once

@@ -6,13 +6,19 @@
 enum { UNIT_ROW_BITS = 40 };
 
 rfl_status rfl_exec_open(rfl_builder *builder, rfl_query *query, rfl_exec *out) {
-    *out = (rfl_exec){.builder = builder, .query = query};
+    *out = (rfl_exec){.builder = builder, .query = query, .spill = RFL_SPILL_EMPTY};
     return rfl_exec_pools(builder->w, out, builder->w->context->threads, &out->by_worker);
 }
 
 void rfl_exec_close(rfl_exec *exec) {
     for (rfl_pool *pool = exec->pools; pool; pool = pool->next) rfl_arena_free(&pool->arena);
     exec->pools = NULL;
+    rfl_spill_close(&exec->spill);
+}
+
+size_t rfl_exec_room(const rfl_exec *exec) {
+    size_t share = rfl_memory_available(exec->builder->w) / 4;
+    return share - RFL_MIN(share, exec->promised);
 }
 
 rfl_status rfl_exec_pools(rfl_worker *w, rfl_exec *exec, size_t count, rfl_pool **out) {

@@ -8,6 +8,7 @@
 #pragma once
 
 #include "engine/plan/logical.h"
+#include "engine/spill/spill.h"
 
 typedef struct {
     rfl_slot *slots;
@@ -35,10 +36,14 @@ typedef struct {
     rfl_pool *pools;        /* every one made */
     rfl_pool *by_worker;    /* one for each thread */
     atomic_size_t expanded; /* bytes of dictionaries held as plain strings */
+    size_t promised;        /* bytes that the plan counts on, and will take when it runs */
+    rfl_spill spill;
 } rfl_exec;
 
 rfl_status rfl_exec_open(rfl_builder *builder, rfl_query *query, rfl_exec *out);
 void rfl_exec_close(rfl_exec *exec);
+/* The most that one more structure of the plan should take, if it cannot spill. */
+size_t rfl_exec_room(const rfl_exec *exec);
 /* Empty arenas that the statement frees. Not for use inside a loop. */
 rfl_status rfl_exec_pools(rfl_worker *w, rfl_exec *exec, size_t count, rfl_pool **out);
 

@@ -6,10 +6,12 @@ rfl_status rfl_record_layout_of(rfl_exec *exec, size_t header_size, rfl_slots sl
                                 rfl_record_layout *out) {
     RFL_NEW(exec->builder->w, exec->builder->arena, out->cells, slots.count);
     size_t at = header_size;
+    out->has_text = false;
     for (size_t i = 0; i < slots.count; i++) {
         rfl_type type = exec->query->slot_types[slots.slots[i]];
         out->cells[i] = (rfl_cell){slots.slots[i], type, (uint32_t)at};
         at += rfl_type_size(type);
+        out->has_text |= type.kind == RFL_TEXT;
     }
     for (size_t i = 0; i < slots.count; i++) out->cells[i].null_offset = (uint32_t)at++;
     out->count = slots.count;
@@ -77,4 +79,23 @@ rfl_status rfl_records_load(rfl_worker *w, const rfl_record_layout *layout,
     }
     batch->rows = count;
     return RFL_OK;
+}
+
+rfl_status rfl_record_save(rfl_worker *w, const rfl_record_layout *layout, const uint8_t *record,
+                           rfl_buffer *out) {
+    for (const rfl_cell *cell = layout->cells; cell < layout->cells + layout->count; cell++)
+        if (cell->type.kind == RFL_TEXT)
+            RFL_TRY(rfl_string_save(w, rfl_record_value(record, cell).string, out));
+    return RFL_OK;
+}
+
+uint8_t *rfl_record_restore(const rfl_record_layout *layout, uint8_t *record) {
+    uint8_t *saved = record + layout->size;
+    for (const rfl_cell *cell = layout->cells; cell < layout->cells + layout->count; cell++) {
+        if (cell->type.kind != RFL_TEXT) continue;
+        rfl_string text = rfl_record_value(record, cell).string;
+        rfl_string_restore(&text, &saved);
+        memcpy(record + cell->offset, &text, sizeof text);
+    }
+    return saved;
 }

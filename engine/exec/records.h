@@ -1,5 +1,6 @@
-/* Rows held as records, for the operators that reorder them: sort and join. A record is a header
- * that its user defines, then a cell of 8 or 16 bytes for each slot, then a NULL byte for each. */
+/* Rows held as records, for the operators that reorder them: sort and join; and in the temporary
+ * file. A record is a header that its user defines, then a cell of 8 or 16 bytes for each slot,
+ * then a NULL byte for each. */
 #pragma once
 
 #include "engine/exec/operator.h"
@@ -14,6 +15,7 @@ typedef struct {
     rfl_cell *cells; /* in the order of the slots */
     size_t count;
     size_t size; /* a multiple of 8 */
+    bool has_text;
 } rfl_record_layout;
 
 rfl_status rfl_record_layout_of(rfl_exec *exec, size_t header_size, rfl_slots slots,
@@ -26,6 +28,12 @@ rfl_status rfl_records_store(rfl_worker *w, rfl_arena *arena, const rfl_record_l
 /* Fills the layout's slots in the batch. A NULL record gives a row of NULLs. */
 rfl_status rfl_records_load(rfl_worker *w, const rfl_record_layout *layout,
                             const uint8_t *const *records, size_t count, rfl_batch *batch);
+
+/* Appends the bytes of a record's strings. */
+rfl_status rfl_record_save(rfl_worker *w, const rfl_record_layout *layout, const uint8_t *record,
+                           rfl_buffer *out);
+/* Points a copy of a record to those bytes, which follow it, and gives their end. */
+uint8_t *rfl_record_restore(const rfl_record_layout *layout, uint8_t *record);
 
 static inline rfl_value rfl_record_value(const uint8_t *record, const rfl_cell *cell) {
     rfl_value value = {.is_null = record[cell->null_offset]};

@@ -1,12 +1,14 @@
 /* Rows become records, and what moves is an entry for each: a pointer, and the leading bits of the
  * keys, which settle most comparisons without a look at the record. Under a limit each thread
- * keeps cutting its rows back to the best ones, and turns away any row behind the last of those. */
+ * keeps cutting its rows back to the best ones, and turns away any row behind the last of those.
+ * A thread whose rows outgrow memory deals them onto piles, which are then sorted one by one. */
 #include "engine/exec/sort.h"
 
 #include <inttypes.h>
 
-#include "engine/exec/merge_sort.h"
 #include "engine/exec/records.h"
+#include "engine/spill/piles.h"
+#include "kernels/threads/loop.h"
 
 enum { UNIT_ROWS = 16 * RFL_BATCH_ROWS, SPARE_ROWS = 256 };
 
@@ -30,6 +32,7 @@ typedef struct {
     run *runs;
     rfl_sort_entry *sorted;
     size_t count;
+    rfl_piles piles; /* instead, if they are used */
 } sort;
 
 static bool tie_precedes(const void *state, const uint8_t *a, const uint8_t *b) {
@@ -162,8 +165,32 @@ static rfl_status cut_back(rfl_worker *w, const sort *self, run *from) {
     return RFL_OK;
 }
 
+static rfl_status save(rfl_worker *w, const void *state, const uint8_t *record, rfl_buffer *out) {
+    return rfl_record_save(w, &((const sort *)state)->layout, record, out);
+}
+
+static void restore(const void *state, uint8_t *record) {
+    rfl_record_restore(&((const sort *)state)->layout, record);
+}
+
+static rfl_status spill_run(rfl_worker *w, void *job, size_t thread) {
+    sort *self = job;
+    run *from = &self->runs[thread];
+    rfl_dealer dealer = {&self->piles};
+    RFL_TRY(rfl_dealer_finish(w, &dealer, rfl_deal(w, &dealer, from->entries, from->count)));
+    rfl_arena_free(from->arena);
+    rfl_arena_free(from->other);
+    *from = (run){.arena = from->arena, .other = from->other, .worst = from->worst};
+    return RFL_OK;
+}
+
+/* What a run takes, and what it soon will: its entries are copied as they grow and are sorted. */
+static size_t weight_of(const run *rows) {
+    return rfl_arena_size(rows->arena) + 2 * rows->count * sizeof *rows->entries;
+}
+
 static rfl_status consume(rfl_worker *w, void *state, rfl_batch *batch, uint64_t position) {
-    const sort *self = state;
+    sort *self = state;
     run *mine = &self->runs[w->id];
     uint64_t *prefixes;
     uint32_t *rows;
@@ -183,8 +210,18 @@ static rfl_status consume(rfl_worker *w, void *state, rfl_batch *batch, uint64_t
         memcpy(record, &(uint64_t){position + rows[i]}, sizeof position);
         mine->entries[mine->count++] = (rfl_sort_entry){prefixes[rows[i]], record};
     }
+    if (rfl_should_spill(w, weight_of(mine))) return spill_run(w, self, w->id);
     bool surplus = mine->count > SPARE_ROWS && (mine->count - SPARE_ROWS) / 2 > self->top;
     return surplus ? cut_back(w, self, mine) : RFL_OK;
+}
+
+static rfl_status prepare_piles(rfl_worker *w, sort *self) {
+    RFL_TRY(rfl_parallel_for(w, w->context->threads, spill_run, self));
+    RFL_TRY(rfl_piles_divide(w, self->base.exec->builder->arena, &self->piles));
+    size_t needed = 0;
+    while (needed < self->piles.count && self->piles.piles[needed].before < self->top) needed++;
+    self->base.units = needed;
+    return RFL_OK;
 }
 
 static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
@@ -197,6 +234,7 @@ static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
         self->runs[t] = (run){
             .arena = &pools[2 * t].arena, .other = &pools[2 * t + 1].arena, .worst = UINT64_MAX};
     RFL_TRY(rfl_operator_drain(w, op->input, consume, self));
+    if (self->piles.used) return prepare_piles(w, self);
 
     for (size_t t = 0; t < threads; t++) total += self->runs[t].count;
     RFL_ARRAY(w, rfl_exec_arena(op->exec, w), self->sorted, total);
@@ -209,19 +247,30 @@ static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
     return rfl_merge_sort(w, self->sorted, total, tie_precedes, self);
 }
 
-static rfl_status run_unit(rfl_worker *w, rfl_operator *op, size_t unit, rfl_sink *sink) {
-    const sort *self = (const sort *)op;
+static rfl_status emit(rfl_worker *w, const sort *self, const rfl_sort_entry *entries, size_t count,
+                       rfl_sink *sink) {
     rfl_batch batch;
-    RFL_TRY(rfl_batch_create(w, op->exec, &batch));
+    RFL_TRY(rfl_batch_create(w, self->base.exec, &batch));
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    size_t end = RFL_MIN(self->count, (unit + 1) * UNIT_ROWS);
-    for (size_t at = unit * UNIT_ROWS; at < end && sink->wanted; at += RFL_BATCH_ROWS) {
-        RFL_TRY(
-            load_entries(w, self, self->sorted + at, RFL_MIN(end - at, RFL_BATCH_ROWS), &batch));
+    for (size_t at = 0; at < count && sink->wanted; at += RFL_BATCH_ROWS) {
+        RFL_TRY(load_entries(w, self, entries + at, RFL_MIN(count - at, RFL_BATCH_ROWS), &batch));
         RFL_TRY(sink->push(w, sink, &batch));
         rfl_arena_rewind(&w->scratch, mark);
     }
     return RFL_OK;
+}
+
+static rfl_status run_unit(rfl_worker *w, rfl_operator *op, size_t unit, rfl_sink *sink) {
+    const sort *self = (const sort *)op;
+    if (!self->piles.used) {
+        size_t first = unit * UNIT_ROWS;
+        return emit(w, self, self->sorted + first, RFL_MIN(self->count - first, UNIT_ROWS), sink);
+    }
+    const rfl_pile *pile = &self->piles.piles[unit];
+    rfl_sort_entry *entries;
+    RFL_TRY(rfl_piles_read(w, &self->piles, unit, &entries));
+    RFL_TRY(rfl_merge_sort(w, entries, pile->count, tie_precedes, self));
+    return emit(w, self, entries, RFL_MIN(pile->count, self->top - pile->before), sink);
 }
 
 static rfl_status describe(rfl_worker *w, const rfl_operator *op, rfl_buffer *out) {
@@ -254,5 +303,8 @@ rfl_status rfl_sort_operator(rfl_operator *input, const rfl_order *keys, size_t 
         self->cells[k] = rfl_record_cell(&self->layout, keys[k].slot);
     self->settled = settled_keys(self);
     *out = &self->base;
-    return RFL_OK;
+    rfl_record_form form = {self->layout.size, save, restore, tie_precedes, self};
+    if (!self->layout.has_text) form.save = NULL, form.restore = NULL;
+    return rfl_piles_create(exec->builder->w, exec->builder->arena, &exec->spill, form,
+                            &self->piles);
 }

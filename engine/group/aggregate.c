@@ -4,7 +4,6 @@
 
 #include "engine/exec/slots.h"
 #include "engine/group/groups.h"
-#include "engine/group/states.h"
 #include "kernels/threads/loop.h"
 
 typedef struct aggregate aggregate;
@@ -122,7 +121,7 @@ static rfl_status feed(rfl_worker *w, const aggregate *self, const distinct_set 
         if (self->sources[m] == source) RFL_TRY(update(w, self, m, batch, records, grouped));
         rfl_arena_rewind(&w->scratch, mark);
     }
-    return RFL_OK;
+    return rfl_groups_relieve(w, self->groups);
 }
 
 static rfl_status add_distinct(rfl_worker *w, const distinct_set *set, const rfl_batch *batch) {
@@ -143,7 +142,12 @@ static rfl_status consume(rfl_worker *w, void *state, rfl_batch *batch, uint64_t
     (void)position;
     const aggregate *self = state;
     if (self->reads_input) RFL_TRY(feed(w, self, NULL, batch));
-    for (size_t s = 0; s < self->set_count; s++) RFL_TRY(add_distinct(w, &self->sets[s], batch));
+    for (size_t s = 0; s < self->set_count; s++) {
+        rfl_mark mark = rfl_arena_mark(&w->scratch);
+        RFL_TRY(add_distinct(w, &self->sets[s], batch));
+        RFL_TRY(rfl_groups_relieve(w, self->sets[s].groups));
+        rfl_arena_rewind(&w->scratch, mark);
+    }
     return RFL_OK;
 }
 
@@ -158,7 +162,7 @@ static rfl_status feed_distinct(rfl_worker *w, void *state, uint64_t *const *rec
 
 static rfl_status feed_distinct_part(rfl_worker *w, void *job, size_t part) {
     distinct_set *set = job;
-    return set->groups->class->visit(w, set->groups, part, feed_distinct, set);
+    return rfl_groups_visit(w, set->groups, part, feed_distinct, set);
 }
 
 static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
@@ -169,20 +173,12 @@ static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
     }
     RFL_TRY(rfl_operator_drain(w, op->input, consume, self));
     for (size_t s = 0; s < self->set_count; s++) {
-        rfl_groups *groups = self->sets[s].groups;
-        RFL_TRY(
-            rfl_parallel_for(w, groups->class->finish(groups), feed_distinct_part, &self->sets[s]));
+        size_t parts;
+        RFL_TRY(rfl_groups_finish(w, self->sets[s].groups, &parts));
+        RFL_TRY(rfl_parallel_for(w, parts, feed_distinct_part, &self->sets[s]));
+        rfl_groups_release(self->sets[s].groups);
     }
-    op->units = self->groups->class->finish(self->groups);
-    return RFL_OK;
-}
-
-static rfl_status merge(rfl_worker *w, void *state, uint64_t *const *into, uint64_t *const *from,
-                        size_t count) {
-    const aggregate *self = state;
-    for (size_t m = 0; m < self->grouping.measure_count; m++)
-        RFL_TRY(self->states[m].class->merge(w, &self->states[m], into, from, count));
-    return RFL_OK;
+    return rfl_groups_finish(w, self->groups, &op->units);
 }
 
 typedef struct {
@@ -209,7 +205,7 @@ static rfl_status emit(rfl_worker *w, void *state, uint64_t *const *records, siz
 
 static rfl_status run(rfl_worker *w, rfl_operator *op, size_t unit, rfl_sink *sink) {
     const aggregate *self = (const aggregate *)op;
-    return self->groups->class->visit(w, self->groups, unit, emit, &(emitter){self, sink});
+    return rfl_groups_visit(w, self->groups, unit, emit, &(emitter){self, sink});
 }
 
 static rfl_status describe(rfl_worker *w, const rfl_operator *op, rfl_buffer *out) {
@@ -246,14 +242,6 @@ static const rfl_state_class *class_of(const rfl_measure *measure, rfl_type inpu
     }
 }
 
-static rfl_status create_groups(aggregate *self, rfl_groups *base, size_t state_words,
-                                rfl_groups **out) {
-    base->exec = self->base.exec;
-    base->threads = base->exec->builder->w->context->threads;
-    base->record_words = rfl_keys_size(&base->keys) / 8 + state_words;
-    return rfl_groups_create(base, self->base.input->estimate, out);
-}
-
 static rfl_status distinct_set_for(aggregate *self, const rfl_measure *measure,
                                    distinct_set **out) {
     for (*out = self->sets; *out < self->sets + self->set_count; ++*out)
@@ -270,9 +258,8 @@ static rfl_status distinct_set_for(aggregate *self, const rfl_measure *measure,
         keys[k] = k < count ? self->grouping.keys[k] : measure->arg;
         RFL_TRY(rfl_slots_add(b, &set->slots, keys[k].slot));
     }
-    rfl_groups base = {0};
-    RFL_TRY(rfl_key_layout_of(self->base.exec, keys, count + 1, &base.keys));
-    return create_groups(self, &base, 0, &set->groups);
+    return rfl_groups_create(self->base.exec, keys, count + 1, NULL, 0, self->base.input->estimate,
+                             &set->groups);
 }
 
 /* At most the input's rows, and at most what the keys' bounds leave room for. */
@@ -288,7 +275,7 @@ rfl_status rfl_aggregate_operator(rfl_operator *input, const rfl_grouping *group
     static const rfl_operator_class class = {prepare, run, describe};
     rfl_exec *exec = input->exec;
     rfl_builder *b = exec->builder;
-    size_t count = grouping->measure_count, state_words = 0;
+    size_t count = grouping->measure_count;
     aggregate *self;
     RFL_NEW_OPERATOR(exec, self, &class, input);
     RFL_NEW(b->w, b->arena, self->states, count);
@@ -296,25 +283,18 @@ rfl_status rfl_aggregate_operator(rfl_operator *input, const rfl_grouping *group
     RFL_NEW(b->w, b->arena, self->sets, count);
     self->grouping = *grouping;
     self->reads_input = count == 0;
-    rfl_groups base = {.merge = count ? merge : NULL, .merge_state = self};
-    RFL_TRY(rfl_key_layout_of(exec, grouping->keys, grouping->key_count, &base.keys));
     for (size_t m = 0; m < count; m++) {
         const rfl_measure *measure = &grouping->measures[m];
         const rfl_type *types = exec->query->slot_types;
         rfl_type type =
             measure->arg.slot == RFL_NO_SLOT ? rfl_type_of(RFL_NULL) : types[measure->arg.slot];
-        self->states[m] = (rfl_state){class_of(measure, type, input->most_rows),
-                                      measure->kind,
-                                      type,
-                                      types[measure->slot],
-                                      measure->fraction,
-                                      rfl_keys_size(&base.keys) / 8 + state_words,
-                                      exec};
-        state_words += self->states[m].class->size / 8;
+        self->states[m] = (rfl_state){class_of(measure, type, input->most_rows), measure->kind,
+                                      type, types[measure->slot], measure->fraction};
         if (measure->distinct) RFL_TRY(distinct_set_for(self, measure, &self->sources[m]));
         self->reads_input |= !measure->distinct || measure->filter != RFL_NO_SLOT;
     }
-    RFL_TRY(create_groups(self, &base, state_words, &self->groups));
+    RFL_TRY(rfl_groups_create(exec, grouping->keys, grouping->key_count, self->states, count,
+                              input->estimate, &self->groups));
     self->base.estimate = estimate_groups(self);
     self->base.most_rows = RFL_MAX(input->most_rows, 1);
     *out = &self->base;

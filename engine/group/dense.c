@@ -56,6 +56,19 @@ static rfl_status array_find(rfl_worker *w, rfl_groups *groups, const rfl_packed
     return RFL_OK;
 }
 
+/* The table itself never grows, but what its states point to may. */
+static rfl_status array_evict(rfl_worker *w, rfl_groups *groups, size_t thread,
+                              rfl_group_visit *visit, void *state) {
+    const dense *self = (const dense *)groups;
+    for (size_t key = 0; self->tables[thread] && key < self->key_count; key++) {
+        uint64_t *record = self->tables[thread] + key * groups->record_words;
+        if (!*record) continue;
+        RFL_TRY(visit(w, state, &record, 1));
+        memset(record, 0, groups->record_words * sizeof *record);
+    }
+    return RFL_OK;
+}
+
 /* Folds the records for keys [begin, end) of every other table into those of the first. */
 static rfl_status fold(rfl_worker *w, const dense *self, size_t begin, size_t end, uint64_t **into,
                        uint64_t **from) {
@@ -68,8 +81,7 @@ static rfl_status fold(rfl_worker *w, const dense *self, size_t begin, size_t en
             *into[count] |= *from[count];
             count += *from[count] != 0;
         }
-        if (self->base.merge)
-            RFL_TRY(self->base.merge(w, self->base.merge_state, into, from, count));
+        RFL_TRY(rfl_groups_merge(w, &self->base, into, from, count));
     }
     return RFL_OK;
 }
@@ -96,7 +108,7 @@ static rfl_status array_visit(rfl_worker *w, rfl_groups *groups, size_t part,
 }
 
 rfl_status rfl_dense_groups(const rfl_groups *base, rfl_groups **out) {
-    static const rfl_groups_class class = {"array", array_find, finish, array_visit};
+    static const rfl_groups_class class = {"array", array_find, array_evict, finish, array_visit};
     return create(base, &class, out);
 }
 
@@ -135,20 +147,6 @@ static rfl_status bitmap_visit(rfl_worker *w, rfl_groups *groups, size_t part,
 }
 
 rfl_status rfl_bitmap_groups(const rfl_groups *base, rfl_groups **out) {
-    static const rfl_groups_class class = {"bitmap", bitmap_find, finish, bitmap_visit};
+    static const rfl_groups_class class = {"bitmap", bitmap_find, NULL, finish, bitmap_visit};
     return create(base, &class, out);
-}
-
-rfl_status rfl_groups_create(const rfl_groups *base, uint64_t rows, rfl_groups **out) {
-    enum { ALWAYS_BYTES = 1 << 15, BYTES_PER_ROW = 16, MOST_BITS = 32 };
-    if (base->keys.words > 1 || base->keys.strings || base->keys.last_bits > MOST_BITS)
-        return rfl_hashed_groups(base, out);
-    /* A table must be cleared and later read through, which few rows do not repay. */
-    uint64_t keys = base->keys.greatest + 1;
-    uint64_t bytes = base->merge ? keys * base->record_words * 8 : keys / 8;
-    uint64_t room = rfl_memory_available(base->exec->builder->w) / 4;
-    if (bytes > ALWAYS_BYTES &&
-        (bytes * base->threads / BYTES_PER_ROW > rows || bytes * base->threads > room))
-        return rfl_hashed_groups(base, out);
-    return base->merge ? rfl_dense_groups(base, out) : rfl_bitmap_groups(base, out);
 }

@@ -63,6 +63,10 @@ static bool may_hold(uint64_t entry, uint64_t hash) {
     return ((entry ^ hash << 48) & ~POINTER) == 0;
 }
 
+static rfl_arena *arena_of(const hashed *self, const rfl_worker *w) {
+    return &self->base.pools[w->id].arena;
+}
+
 /* Leaves room for `more` groups, by growing the index or else by emptying it. */
 static rfl_status make_room(rfl_worker *w, const hashed *self, record_index *index, size_t more) {
     if (2 * (index->used + more) <= index->size) return RFL_OK;
@@ -73,7 +77,7 @@ static rfl_status make_room(rfl_worker *w, const hashed *self, record_index *ind
     }
     record_index grown = {.size = RFL_MAX(index->size, FIRST_INDEX), .used = index->used};
     while (grown.size < LARGEST_INDEX && grown.size < 4 * (index->used + more)) grown.size *= 2;
-    RFL_NEW(w, rfl_exec_arena(self->base.exec, w), grown.entries, grown.size);
+    RFL_NEW(w, arena_of(self, w), grown.entries, grown.size);
     for (size_t i = 0; i < index->size; i++) {
         if (!index->entries[i]) continue;
         size_t at =
@@ -89,7 +93,7 @@ static rfl_status add_page(rfl_worker *w, const hashed *self, page **newest) {
     uint32_t capacity = *newest ? RFL_MIN(2 * (*newest)->capacity, LARGEST_PAGE) : 2;
     size_t size = sizeof(page) + capacity * self->base.record_words * 8;
     page *added;
-    RFL_TRY_ALLOC(added, rfl_arena_new(w, rfl_exec_arena(self->base.exec, w), 1, size));
+    RFL_TRY_ALLOC(added, rfl_arena_new(w, arena_of(self, w), 1, size));
     *added = (page){*newest, 0, capacity};
     *newest = added;
     return RFL_OK;
@@ -111,7 +115,7 @@ RFL_INLINE rfl_status find_all(rfl_worker *w, const hashed *self, const rfl_key_
                                uint64_t **records) {
     local *mine = self->locals[w->id];
     const record_index index = mine->index;
-    rfl_arena *arena = rfl_exec_arena(self->base.exec, w);
+    rfl_arena *arena = arena_of(self, w);
     for (size_t i = 0; i < count; i++) {
         if (i + AHEAD < count)
             __builtin_prefetch(&index.entries[home_of(&index, hashes[i + AHEAD])]);
@@ -141,13 +145,28 @@ static rfl_status find(rfl_worker *w, rfl_groups *groups, const rfl_packed_keys 
                        uint64_t **records) {
     hashed *self = (hashed *)groups;
     uint64_t *hashes;
-    if (!self->locals[w->id]) RFL_NEW(w, rfl_exec_arena(groups->exec, w), self->locals[w->id], 1);
+    if (!self->locals[w->id]) RFL_NEW(w, arena_of(self, w), self->locals[w->id], 1);
     RFL_TRY(make_room(w, self, &self->locals[w->id]->index, count));
     RFL_SCRATCH(w, hashes, count);
     rfl_keys_hash(&groups->keys, keys, count, hashes);
     if (is_one_word(&groups->keys))
         return find_all(w, self, &ONE_WORD, keys, hashes, count, records);
     return find_all(w, self, &groups->keys, keys, hashes, count, records);
+}
+
+static rfl_status evict(rfl_worker *w, rfl_groups *groups, size_t thread, rfl_group_visit *visit,
+                        void *state) {
+    hashed *self = (hashed *)groups;
+    uint64_t **records;
+    RFL_SCRATCH(w, records, LARGEST_PAGE);
+    for (size_t p = 0; self->locals[thread] && p < PARTITIONS; p++)
+        for (page *at = self->locals[thread]->pages[p]; at; at = at->older) {
+            for (size_t i = 0; i < at->count; i++)
+                records[i] = at->records + i * groups->record_words;
+            RFL_TRY(visit(w, state, records, at->count));
+        }
+    self->locals[thread] = NULL;
+    return RFL_OK;
 }
 
 static size_t finish(rfl_groups *groups) {
@@ -179,7 +198,7 @@ static rfl_status list_part(rfl_worker *w, const hashed *self, size_t part, uint
 }
 
 /* Folds each record into the first with the same keys, and keeps only those in the list. */
-RFL_INLINE rfl_status fold(rfl_worker *w, const hashed *self, const rfl_key_layout *layout,
+RFL_INLINE rfl_status fold(rfl_worker *w, const rfl_groups *groups, const rfl_key_layout *layout,
                            uint64_t **list, size_t *count) {
     record_index index = {.size = (size_t)2 << rfl_bit_width(*count)};
     uint64_t **into, **from, *hashes;
@@ -207,22 +226,17 @@ RFL_INLINE rfl_status fold(rfl_worker *w, const hashed *self, const rfl_key_layo
                 list[index.used++] = record;
             }
         }
-        if (self->base.merge)
-            RFL_TRY(self->base.merge(w, self->base.merge_state, into, from, repeats));
+        RFL_TRY(rfl_groups_merge(w, groups, into, from, repeats));
     }
     *count = index.used;
     return RFL_OK;
 }
 
-static rfl_status visit_part(rfl_worker *w, rfl_groups *groups, size_t part, rfl_group_visit *visit,
-                             void *state) {
-    const hashed *self = (const hashed *)groups;
-    uint64_t **list;
-    size_t count;
-    RFL_TRY(list_part(w, self, part, &list, &count));
+rfl_status rfl_groups_fold(rfl_worker *w, const rfl_groups *groups, uint64_t **list, size_t count,
+                           rfl_group_visit *visit, void *state) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    RFL_TRY(is_one_word(&groups->keys) ? fold(w, self, &ONE_WORD, list, &count)
-                                       : fold(w, self, &groups->keys, list, &count));
+    RFL_TRY(is_one_word(&groups->keys) ? fold(w, groups, &ONE_WORD, list, &count)
+                                       : fold(w, groups, &groups->keys, list, &count));
     for (size_t at = 0; at < count; at += RFL_BATCH_ROWS) {
         rfl_arena_rewind(&w->scratch, mark);
         RFL_TRY(visit(w, state, list + at, RFL_MIN(count - at, RFL_BATCH_ROWS)));
@@ -230,8 +244,16 @@ static rfl_status visit_part(rfl_worker *w, rfl_groups *groups, size_t part, rfl
     return RFL_OK;
 }
 
+static rfl_status visit_part(rfl_worker *w, rfl_groups *groups, size_t part, rfl_group_visit *visit,
+                             void *state) {
+    uint64_t **list;
+    size_t count;
+    RFL_TRY(list_part(w, (const hashed *)groups, part, &list, &count));
+    return rfl_groups_fold(w, groups, list, count, visit, state);
+}
+
 rfl_status rfl_hashed_groups(const rfl_groups *base, rfl_groups **out) {
-    static const rfl_groups_class class = {"hash", find, finish, visit_part};
+    static const rfl_groups_class class = {"hash", find, evict, finish, visit_part};
     rfl_builder *b = base->exec->builder;
     hashed *self;
     RFL_NEW(b->w, b->arena, self, 1);

@@ -30,7 +30,7 @@ typedef struct {
     rfl_record_layout layout;
     _Atomic(block *) blocks;
     const block **block_list;
-    atomic_size_t rows, block_count;
+    atomic_size_t rows, bytes, block_count;
     atomic_bool has_null_key;
     _Atomic(uint64_t) *buckets;
     unsigned shift; /* from a hash to its bucket */
@@ -69,7 +69,7 @@ static rfl_status store_right(rfl_worker *w, void *state, rfl_batch *batch, uint
     (void)position;
     join *self = state;
     rfl_arena *arena = rfl_exec_arena(self->base.exec, w);
-    size_t size = self->layout.size;
+    size_t size = self->layout.size, held = rfl_arena_size(arena);
     batch_keys keys;
     block *added;
     for (size_t k = 0; k < self->spec.key_count; k++)
@@ -86,6 +86,7 @@ static rfl_status store_right(rfl_worker *w, void *state, rfl_batch *batch, uint
     }
     if (added->count < batch->rows) self->has_null_key = true;
     self->rows += added->count;
+    self->bytes += rfl_arena_size(arena) - held;
     self->block_count++;
     added->next = atomic_exchange(&self->blocks, added);
     return RFL_OK;
@@ -112,22 +113,36 @@ static rfl_status insert_block(rfl_worker *w, void *job, size_t item) {
     return RFL_OK;
 }
 
-static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
-    join *self = (join *)op;
-    rfl_arena *arena = rfl_exec_arena(op->exec, w);
-    RFL_TRY(rfl_operator_drain(w, op->right, store_right, self));
-    if (self->spec.kind == RFL_JOIN_SINGLE && self->rows > 1)
-        return rfl_fail(
-            w, RFL_INVALID,
-            "a subquery used as a value gave more than one row; add LIMIT 1 or an aggregate");
-    if (self->spec.kind == RFL_JOIN_INNER && self->rows == 0) return RFL_OK;
+static rfl_status fill_buckets(rfl_worker *w, join *self) {
+    rfl_arena *arena = rfl_exec_arena(self->base.exec, w);
     unsigned bits = rfl_bit_width(self->rows) + 1;
     self->shift = 64 - bits;
     RFL_NEW(w, arena, self->buckets, (size_t)1 << bits);
     RFL_NEW(w, arena, self->block_list, self->block_count);
     size_t count = 0;
     for (const block *at = self->blocks; at; at = at->next) self->block_list[count++] = at;
-    RFL_TRY(rfl_parallel_for(w, count, insert_block, self));
+    return rfl_parallel_for(w, count, insert_block, self);
+}
+
+/* Names the join as the reason why memory ran out, if its records take much of it. */
+static rfl_status explain(rfl_worker *w, const join *self, rfl_status status) {
+    if (status != RFL_NOMEM || self->bytes < w->context->budget.limit / 4) return status;
+    return rfl_fail(w, RFL_NOMEM,
+                    "out of memory: a join holds one of its sides, or a subquery, in memory, and "
+                    "%zu rows of it leave no room in the limit of %zu MiB; raise --memory, or "
+                    "select fewer rows or columns of that side",
+                    (size_t)self->rows, w->context->budget.limit >> 20);
+}
+
+static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
+    join *self = (join *)op;
+    RFL_TRY(explain(w, self, rfl_operator_drain(w, op->right, store_right, self)));
+    if (self->spec.kind == RFL_JOIN_SINGLE && self->rows > 1)
+        return rfl_fail(
+            w, RFL_INVALID,
+            "a subquery used as a value gave more than one row; add LIMIT 1 or an aggregate");
+    if (self->spec.kind == RFL_JOIN_INNER && self->rows == 0) return RFL_OK;
+    RFL_TRY(explain(w, self, fill_buckets(w, self)));
     for (size_t k = 0; k < self->spec.key_count; k++)
         if (self->spec.filters[k]) RFL_TRY(rfl_key_filter_apply(w, self->spec.filters[k]));
     RFL_TRY(rfl_operator_prepare(w, op->input));
@@ -261,7 +276,7 @@ static rfl_status push(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
 
 static rfl_status run(rfl_worker *w, rfl_operator *op, size_t unit, rfl_sink *sink) {
     probe between = {{push, RFL_NO_LIMIT}, (const join *)op, sink};
-    return rfl_operator_run(w, op->input, unit, &between.base);
+    return explain(w, between.self, rfl_operator_run(w, op->input, unit, &between.base));
 }
 
 static rfl_status describe(rfl_worker *w, const rfl_operator *op, rfl_buffer *out) {

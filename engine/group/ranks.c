@@ -1,146 +1,16 @@
-/* The aggregates that pick by rank: min, max and quantiles. */
+/* Quantiles. A group keeps every value, in a list of ever larger pages, and selects among them in
+ * the end. When it spills, long pages go to the temporary file on their own, so that a group of any
+ * size makes a small record. Values that do not fit in memory are then narrowed down in passes,
+ * between two pivots from a sample, as in the selection of Floyd and Rivest. */
 #include <math.h>
 
 #include "engine/group/ranks.h"
 #include "engine/group/states.h"
 
-/* For values held as 64-bit integers. The state is the greatest of the values after an order-
- * preserving or order-reversing change of bits, which makes 0 the least, and a mark. */
-typedef struct {
-    uint64_t best, seen;
-} narrow_extreme;
-
-static uint64_t flip_of(const rfl_state *state) {
-    return state->kind == RFL_MAX ? UINT64_C(1) << 63 : INT64_MAX;
-}
-
-static rfl_status narrow_update(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
-                                const rfl_state_input *in) {
-    (void)w;
-    uint64_t flip = flip_of(state);
-    for (size_t i = 0, count = in->count; i < count; i++) {
-        narrow_extreme *extreme = rfl_state_in(state, records[i]);
-        uint64_t value = (uint64_t)in->values.ints[i] ^ flip;
-        *extreme = (narrow_extreme){RFL_MAX(extreme->best, value), 1};
-    }
-    return RFL_OK;
-}
-
-static void narrow_update_one(rfl_worker *w, const rfl_state *state, uint64_t *record,
-                              const rfl_state_input *in) {
-    narrow_extreme *extreme = rfl_state_in(state, record);
-    rfl_bounds bounds = w->kernels->numbers.bounds64(in->values.ints, in->count);
-    uint64_t best = (uint64_t)(state->kind == RFL_MAX ? bounds.max : bounds.min) ^ flip_of(state);
-    *extreme = (narrow_extreme){RFL_MAX(extreme->best, best), 1};
-}
-
-static rfl_status narrow_merge(rfl_worker *w, const rfl_state *state, uint64_t *const *into,
-                               uint64_t *const *from, size_t count) {
-    (void)w;
-    for (size_t i = 0; i < count; i++) {
-        narrow_extreme *a = rfl_state_in(state, into[i]), *b = rfl_state_in(state, from[i]);
-        *a = (narrow_extreme){RFL_MAX(a->best, b->best), a->seen | b->seen};
-    }
-    return RFL_OK;
-}
-
-static rfl_status narrow_finish(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
-                                size_t count, rfl_vector *out) {
-    (void)w;
-    for (size_t i = 0; i < count; i++) {
-        const narrow_extreme *extreme = rfl_state_in(state, records[i]);
-        out->ints[i] = (int64_t)(extreme->best ^ flip_of(state));
-        out->nulls[i] = !extreme->seen;
-    }
-    return RFL_OK;
-}
-
-/* The bytes of an rfl_value that is not NULL, at the alignment of a record. */
-typedef struct {
-    uint64_t words[2];
-} cell;
-
-static cell to_cell(rfl_value value) {
-    cell stored;
-    memcpy(&stored, &value, sizeof stored);
-    return stored;
-}
-
-static rfl_value from_cell(cell stored) {
-    rfl_value value = {.is_null = false};
-    memcpy(&value, &stored, sizeof stored);
-    return value;
-}
+enum { LARGEST_PAGE = 4096, LEAST_SPILLED_PAGE = 16 };
 
 typedef struct {
-    cell best;
-    uint64_t seen;
-    uint64_t capacity; /* of the bytes that a string points to, which the next one may reuse */
-} any_extreme;
-
-static bool improves(const rfl_state *state, const any_extreme *extreme, rfl_value value) {
-    if (!extreme->seen) return true;
-    int order = rfl_value_compare(state->input, value, from_cell(extreme->best));
-    return state->kind == RFL_MAX ? order > 0 : order < 0;
-}
-
-static rfl_status keep_text(rfl_worker *w, const rfl_state *state, any_extreme *extreme,
-                            rfl_string *text) {
-    char *bytes = (char *)from_cell(extreme->best).string.data;
-    if (!bytes || text->size > extreme->capacity) {
-        extreme->capacity = RFL_MAX(text->size, 2 * extreme->capacity);
-        RFL_TRY_ALLOC(bytes, rfl_arena_bytes(w, rfl_exec_arena(state->exec, w), extreme->capacity));
-    }
-    if (text->size) memcpy(bytes, text->data, text->size);
-    text->data = bytes;
-    return RFL_OK;
-}
-
-static rfl_status any_update(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
-                             const rfl_state_input *in) {
-    for (size_t i = 0; i < in->count; i++) {
-        any_extreme *extreme = rfl_state_in(state, records[i]);
-        rfl_value value = rfl_vector_get(&in->values, i);
-        if (!improves(state, extreme, value)) continue;
-        if (state->input.kind == RFL_TEXT) RFL_TRY(keep_text(w, state, extreme, &value.string));
-        extreme->best = to_cell(value);
-        extreme->seen = 1;
-    }
-    return RFL_OK;
-}
-
-static rfl_status any_merge(rfl_worker *w, const rfl_state *state, uint64_t *const *into,
-                            uint64_t *const *from, size_t count) {
-    (void)w;
-    for (size_t i = 0; i < count; i++) {
-        any_extreme *a = rfl_state_in(state, into[i]), *b = rfl_state_in(state, from[i]);
-        if (b->seen && improves(state, a, from_cell(b->best))) *a = *b;
-    }
-    return RFL_OK;
-}
-
-static rfl_status any_finish(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
-                             size_t count, rfl_vector *out) {
-    (void)w;
-    for (size_t i = 0; i < count; i++) {
-        const any_extreme *extreme = rfl_state_in(state, records[i]);
-        rfl_vector_set(out, i,
-                       extreme->seen ? from_cell(extreme->best) : (rfl_value){.is_null = true});
-    }
-    return RFL_OK;
-}
-
-const rfl_state_class *rfl_extreme_class(rfl_type input) {
-    static const rfl_state_class narrow = {sizeof(narrow_extreme), narrow_update, narrow_update_one,
-                                           narrow_merge, narrow_finish},
-                                 any = {sizeof(any_extreme), any_update, NULL, any_merge,
-                                        any_finish};
-    return rfl_type_layout(input) == RFL_AS_INT ? &narrow : &any;
-}
-
-/* A quantile keeps every value, in a list of ever larger pages. */
-typedef struct {
-    cell value;
+    rfl_stored_value value;
     uint64_t weight;
 } item;
 
@@ -151,12 +21,18 @@ struct page {
     item items[];
 };
 
+/* Stands for a page that is in the temporary file. Its capacity is 0. */
+typedef struct {
+    page *next;
+    uint32_t count, capacity;
+    rfl_spilled items;
+} stub;
+
 typedef struct {
     page *first, *last; /* the first is being filled */
 } item_list;
 
 static rfl_status add_page(rfl_worker *w, rfl_arena *arena, item_list *list) {
-    enum { LARGEST_PAGE = 4096 };
     uint32_t capacity = list->first ? RFL_MIN(2 * list->first->capacity, LARGEST_PAGE) : 2;
     page *added;
     RFL_TRY_ALLOC(added, rfl_arena_new(w, arena, 1, sizeof *added + capacity * sizeof(item)));
@@ -167,7 +43,7 @@ static rfl_status add_page(rfl_worker *w, rfl_arena *arena, item_list *list) {
 
 static rfl_status quantile_update(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
                                   const rfl_state_input *in) {
-    rfl_arena *arena = rfl_exec_arena(state->exec, w);
+    rfl_arena *arena = &state->pools[w->id].arena;
     for (size_t i = 0; i < in->count; i++) {
         item_list *list = rfl_state_in(state, records[i]);
         rfl_value value = rfl_vector_get(&in->values, i);
@@ -175,7 +51,7 @@ static rfl_status quantile_update(rfl_worker *w, const rfl_state *state, uint64_
         if (!list->first || list->first->count == list->first->capacity)
             RFL_TRY(add_page(w, arena, list));
         list->first->items[list->first->count++] =
-            (item){to_cell(value), (uint64_t)rfl_state_weight(in, i)};
+            (item){rfl_value_store(value), (uint64_t)rfl_state_weight(in, i)};
     }
     return RFL_OK;
 }
@@ -192,17 +68,66 @@ static rfl_status quantile_merge(rfl_worker *w, const rfl_state *state, uint64_t
     return RFL_OK;
 }
 
+/* Gives the end of the items' strings, which follow them. */
+static uint8_t *restore_items(const rfl_state *state, item *items, size_t count) {
+    uint8_t *saved = (uint8_t *)(items + count);
+    for (size_t i = 0; state->input.kind == RFL_TEXT && i < count; i++)
+        rfl_string_restore(&items[i].value.string, &saved);
+    return saved;
+}
+
+/* Appends the pages from `*from` on as one, as far as they fit in one. */
+static rfl_status save_page(rfl_worker *w, const rfl_state *state, const page **from,
+                            rfl_buffer *out) {
+    page head = {NULL};
+    const page *first = *from;
+    for (; *from && head.count + (*from)->count <= LARGEST_PAGE; *from = (*from)->next)
+        head.capacity = head.count += (*from)->count;
+    head.next = (page *)*from; /* only says whether there is another */
+    size_t start = out->size;
+    RFL_TRY(rfl_buffer_append(w, out, &head, sizeof head));
+    for (const page *at = first; at != *from; at = at->next)
+        RFL_TRY(rfl_buffer_append(w, out, at->items, at->count * sizeof(item)));
+    for (const page *at = first; state->input.kind == RFL_TEXT && at != *from; at = at->next)
+        for (size_t i = 0; i < at->count; i++)
+            RFL_TRY(rfl_string_save(w, at->items[i].value.string, out));
+    if (out->size - start < LEAST_SPILLED_PAGE * sizeof(item)) return rfl_buffer_align(w, out, 8);
+
+    stub spilled = {head.next, head.count};
+    RFL_TRY(rfl_spill_write(w, state->spill, out->data + start + sizeof head,
+                            out->size - start - sizeof head, &spilled.items));
+    out->size = start;
+    return rfl_buffer_append(w, out, &spilled, sizeof spilled);
+}
+
+static rfl_status quantile_save(rfl_worker *w, const rfl_state *state, uint64_t *record,
+                                rfl_buffer *out) {
+    const item_list *list = rfl_state_in(state, record);
+    for (const page *at = list->first; at;) RFL_TRY(save_page(w, state, &at, out));
+    return RFL_OK;
+}
+
+static void quantile_restore(const rfl_state *state, uint64_t *record, uint8_t **saved) {
+    item_list *list = rfl_state_in(state, record);
+    for (page **link = &list->first; *link; link = &(*link)->next) {
+        page *at = *link = list->last = (page *)*saved;
+        *saved += at->capacity
+                      ? rfl_round_up(restore_items(state, at->items, at->count) - *saved, 8)
+                      : sizeof(stub);
+    }
+}
+
 /* The value that has `rank` rows below it, by Hoare's selection with a three-way split. */
 static rfl_value select_rank(rfl_type type, item *items, size_t count, uint64_t rank) {
     bool narrow = rfl_type_layout(type) == RFL_AS_INT;
     for (uint64_t random = 1;;) {
         random = random * 6364136223846793005 + 1442695040888963407;
-        rfl_value pivot = from_cell(items[(size_t)((rfl_uwide)random * count >> 64)].value);
+        rfl_value pivot = rfl_value_load(items[(size_t)((rfl_uwide)random * count >> 64)].value);
         size_t less = 0, more = count;
         uint64_t below = 0, equal = 0;
         for (size_t i = 0; i < more;) {
             item here = items[i];
-            rfl_value value = from_cell(here.value);
+            rfl_value value = rfl_value_load(here.value);
             int order = narrow ? (value.integer > pivot.integer) - (value.integer < pivot.integer)
                                : rfl_value_compare(type, value, pivot);
             if (order < 0) {
@@ -262,39 +187,176 @@ rfl_value rfl_quantile_between(rfl_type input, rfl_type output, rfl_value low, r
     return low;
 }
 
-static rfl_status quantile_of(rfl_worker *w, const rfl_state *state, const item_list *list,
-                              rfl_value *out) {
-    size_t count = 0;
-    uint64_t rows = 0;
-    item *items;
-    for (const page *at = list->first; at; at = at->next) count += at->count;
-    RFL_SCRATCH(w, items, count);
-    count = 0;
-    for (const page *at = list->first; at; at = at->next)
-        for (size_t i = 0; i < at->count; i++) rows += (items[count++] = at->items[i]).weight;
-    rfl_quantile_place place = rfl_quantile_place_of(state->kind, state->fraction, rows);
-    rfl_value low = select_rank(state->input, items, count, place.rank);
-    rfl_value high =
-        place.share > 0 ? select_rank(state->input, items, count, place.rank + 1) : low;
-    *out = rfl_quantile_between(state->input, state->output, low, high, place.share);
-    return RFL_OK;
+/* The items of a group that lie strictly between two values, of which NULL bounds nothing. */
+typedef struct {
+    const rfl_state *state;
+    const item_list *list;
+    rfl_arena *arena;
+    rfl_value low, high;
+    uint64_t count, rows, bytes;
+    uint64_t rows_below;
+} window;
+
+static uint64_t bytes_of(const rfl_state *state, const item *one) {
+    return sizeof *one + (state->input.kind == RFL_TEXT ? one->value.string.size : 0);
 }
 
-static rfl_status quantile_finish(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
-                                  size_t count, rfl_vector *out) {
+static void count_in(window *in, const item *one) {
+    in->count++;
+    in->rows += one->weight;
+    in->bytes += bytes_of(in->state, one);
+}
+
+static int compare(const window *in, const item *one, rfl_value value) {
+    return rfl_value_compare(in->state->input, rfl_value_load(one->value), value);
+}
+
+typedef rfl_status item_visitor(rfl_worker *w, void *state, const item *one, bool lasts);
+
+/* The string of an item that does not last is gone after the visit. */
+RFL_INLINE rfl_status each_item(rfl_worker *w, const window *in, item_visitor *visit, void *state) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    for (size_t i = 0; i < count; i++) {
-        const item_list *list = rfl_state_in(state, records[i]);
-        rfl_value value = {.is_null = true};
-        if (list->first) RFL_TRY(quantile_of(w, state, list, &value));
-        rfl_vector_set(out, i, value);
-        rfl_arena_rewind(&w->scratch, mark);
+    for (page *at = in->list->first; at; at = at->next) {
+        item *items = at->items;
+        if (at->capacity == 0) {
+            rfl_spilled place;
+            memcpy(&place, (const char *)at + offsetof(stub, items), sizeof place);
+            RFL_TRY(rfl_spill_read(w, in->state->spill, place, (void **)&items));
+            restore_items(in->state, items, at->count);
+        }
+        for (const item *one = items; one < items + at->count; one++)
+            if ((in->low.is_null || compare(in, one, in->low) > 0) &&
+                (in->high.is_null || compare(in, one, in->high) < 0))
+                RFL_TRY(visit(w, state, one, at->capacity != 0));
+        if (at->capacity == 0) rfl_arena_rewind(&w->scratch, mark);
     }
     return RFL_OK;
 }
 
+static rfl_status measure_item(rfl_worker *w, void *state, const item *one, bool lasts) {
+    (void)w, (void)lasts;
+    count_in(state, one);
+    return RFL_OK;
+}
+
+/* Every `stride`th item of a window. */
+typedef struct {
+    const window *in;
+    uint64_t stride, skipped, rows;
+    item *items;
+    size_t count;
+} sample;
+
+static rfl_status sample_item(rfl_worker *w, void *state, const item *one, bool lasts) {
+    sample *s = state;
+    if (++s->skipped < s->stride) return RFL_OK;
+    s->skipped = 0;
+    s->rows += one->weight;
+    item *copy = &s->items[s->count++];
+    *copy = *one;
+    if (lasts || s->in->state->input.kind != RFL_TEXT) return RFL_OK;
+    return rfl_strings_own(w, s->in->arena, &copy->value.string, 1);
+}
+
+static rfl_status take_sample(rfl_worker *w, const window *in, uint64_t stride, sample *out) {
+    *out = (sample){in, stride};
+    RFL_ARRAY(w, in->arena, out->items, in->count / stride);
+    return each_item(w, in, sample_item, out);
+}
+
+/* What lies below the lower of two pivots, at it, between them, at the upper one and above it. */
+typedef struct {
+    rfl_value pivots[2];
+    window parts[5];
+} split;
+
+static rfl_status split_item(rfl_worker *w, void *state, const item *one, bool lasts) {
+    (void)w, (void)lasts;
+    split *s = state;
+    int lower = compare(s->parts, one, s->pivots[0]);
+    int upper = lower > 0 ? compare(s->parts, one, s->pivots[1]) : 0;
+    count_in(&s->parts[lower <= 0 ? lower == 0 : 2 + (upper >= 0) + (upper > 0)], one);
+    return RFL_OK;
+}
+
+/* Narrows a window to a part that holds the rank. If that is a pivot, `*found` is no longer NULL.
+ */
+static rfl_status narrow(rfl_worker *w, window *in, uint64_t rank, rfl_value *found) {
+    enum { SAMPLE_BYTES = 16 << 10, LEAST_SAMPLE = 8, MOST_SAMPLE = 1 << 14 };
+    uint64_t bytes = RFL_MAX(rfl_spill_allowance(w) / 8, SAMPLE_BYTES);
+    uint64_t wanted = RFL_MAX(RFL_MIN(bytes / (in->bytes / in->count), MOST_SAMPLE), LEAST_SAMPLE);
+    sample some;
+    split s;
+    RFL_TRY(take_sample(w, in, RFL_MAX(in->count / wanted, 1), &some));
+    double share = (double)(rank - in->rows_below) / (double)in->rows;
+    for (int p = 0; p < 2; p++) {
+        double beside = share + (p ? 1.5 : -1.5) / sqrt((double)some.count);
+        uint64_t place = (uint64_t)(RFL_MAX(beside, 0) * (double)some.rows);
+        s.pivots[p] =
+            select_rank(in->state->input, some.items, some.count, RFL_MIN(place, some.rows - 1));
+    }
+    const rfl_value bounds[] = {in->low, s.pivots[0], s.pivots[1], in->high};
+    for (size_t i = 0; i < RFL_LENGTH(s.parts); i++)
+        s.parts[i] = (window){in->state, in->list, in->arena, bounds[i / 2], bounds[i / 2 + 1]};
+    RFL_TRY(each_item(w, in, split_item, &s));
+    size_t part = 0;
+    uint64_t below = in->rows_below;
+    while (rank >= below + s.parts[part].rows) below += s.parts[part++].rows;
+    if (part % 2) *found = s.pivots[part / 2];
+    *in = s.parts[part];
+    in->rows_below = below;
+    return RFL_OK;
+}
+
+/* The values of `count` consecutive ranks. */
+static rfl_status select_ranks(rfl_worker *w, const window *all, uint64_t rank, size_t count,
+                               rfl_value *out) {
+    window in = *all;
+    size_t done = 0;
+    *out = (rfl_value){.is_null = true};
+    while (out->is_null && in.bytes > rfl_spill_allowance(w)) RFL_TRY(narrow(w, &in, rank, out));
+    sample every = {0};
+    if (out->is_null) RFL_TRY(take_sample(w, &in, 1, &every));
+    for (; done < count && rank + done < in.rows_below + in.rows; done++)
+        out[done] = every.items ? select_rank(in.state->input, every.items, every.count,
+                                              rank + done - in.rows_below)
+                                : *out;
+    return done < count ? select_ranks(w, all, rank + done, count - done, out + done) : RFL_OK;
+}
+
+/* A text result lies in the scratch. */
+static rfl_status quantile_of(rfl_worker *w, rfl_arena *arena, const rfl_state *state,
+                              const item_list *list, rfl_value *out) {
+    window all = {state, list, arena, {.is_null = true}, {.is_null = true}};
+    RFL_TRY(each_item(w, &all, measure_item, &all));
+    rfl_quantile_place place = rfl_quantile_place_of(state->kind, state->fraction, all.rows);
+    rfl_value values[2];
+    size_t count = 1 + (place.share > 0);
+    RFL_TRY(select_ranks(w, &all, place.rank, count, values));
+    *out = rfl_quantile_between(state->input, state->output, values[0], values[count - 1],
+                                place.share);
+    return state->output.kind == RFL_TEXT ? rfl_strings_own(w, &w->scratch, &out->string, 1)
+                                          : RFL_OK;
+}
+
+static rfl_status quantile_finish(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
+                                  size_t count, rfl_vector *out) {
+    rfl_arena arena = {0};
+    rfl_status status = RFL_OK;
+    for (size_t i = 0; i < count && status == RFL_OK; i++) {
+        const item_list *list = rfl_state_in(state, records[i]);
+        rfl_value value = {.is_null = true};
+        if (list->first) status = quantile_of(w, &arena, state, list, &value);
+        rfl_vector_set(out, i, value);
+        rfl_arena_rewind(&arena, (rfl_mark){0});
+    }
+    rfl_arena_free(&arena);
+    return status;
+}
+
 const rfl_state_class *rfl_quantile_class(void) {
-    static const rfl_state_class class = {sizeof(item_list), quantile_update, NULL, quantile_merge,
-                                          quantile_finish};
+    static const rfl_state_class class = {sizeof(item_list), quantile_update, NULL,
+                                          quantile_merge,    quantile_finish, quantile_save,
+                                          quantile_restore};
     return &class;
 }

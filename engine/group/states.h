@@ -12,8 +12,9 @@ typedef struct {
     rfl_aggregate_kind kind;
     rfl_type input, output;
     double fraction;
-    size_t offset; /* of its state in a record, in words */
-    rfl_exec *exec;
+    size_t offset;   /* of its state in a record, in words */
+    rfl_pool *pools; /* by thread: for what states point to */
+    rfl_spill *spill;
 } rfl_state;
 
 /* Values that are not NULL, each standing for weights[i] rows if there are weights. */
@@ -35,10 +36,32 @@ struct rfl_state_class {
     /* Fills a vector that has zeroed `nulls`. */
     rfl_status (*finish)(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
                          size_t count, rfl_vector *out);
+    /* For a state that points to memory: appends that, in a multiple of 8 bytes; and points a copy
+     * of the state to the bytes at `*saved`, which it moves past them. */
+    rfl_status (*save)(rfl_worker *w, const rfl_state *state, uint64_t *record, rfl_buffer *out);
+    void (*restore)(const rfl_state *state, uint64_t *record, uint8_t **saved);
 };
 
 /* A 128-bit integer in a record, where it is aligned to 8 bytes only. */
 typedef rfl_wide rfl_stored_wide __attribute__((aligned(8)));
+
+/* The bytes of an rfl_value that is not NULL, at the alignment of a record. */
+typedef union {
+    uint64_t words[2];
+    rfl_string string;
+} rfl_stored_value;
+
+static inline rfl_stored_value rfl_value_store(rfl_value value) {
+    rfl_stored_value stored;
+    memcpy(&stored, &value, sizeof stored);
+    return stored;
+}
+
+static inline rfl_value rfl_value_load(rfl_stored_value stored) {
+    rfl_value value = {.is_null = false};
+    memcpy(&value, &stored, sizeof stored);
+    return value;
+}
 
 static inline void *rfl_state_in(const rfl_state *state, uint64_t *record) {
     return record + state->offset;

@@ -1,5 +1,6 @@
 /* sql-runner FILE...: runs test files (see script.h) under every way of storing their tables, and
- * each of those with every instruction set and several counts of threads. */
+ * each of those with every instruction set and several counts of threads. One handle
+ * spills whatever it can. */
 #include <errno.h>
 #include <ftw.h>
 #include <limits.h>
@@ -9,6 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "engine/api/db.h"
 #include "tests/sql/check.h"
 
 #define LENGTH(array) (sizeof(array) / sizeof *(array))
@@ -127,14 +129,16 @@ static void open_handles(const char *folder, handle handles[HANDLES]) {
         const riffle_option options[] = {{"isa", h->isa}, {"threads", h->threads}, {NULL}};
         if (riffle_open(&h->db, folder, options)) give_up(folder, riffle_message(h->db));
     }
+    handles[HANDLES - 1].db->context->budget.spill_above = 1;
 }
 
 static bool passes(const char *path, const record *r, layout how, handle h) {
     char *got = check_record(h.db, r);
     if (!got) return true;
-    printf("%s:%zu: with store %s, %s, isa %s, threads %s\n%s\nexpected %s\n%s\ngot %s\n\n", path,
+    printf("%s:%zu: with store %s, %s, isa %s, threads %s%s\n%s\nexpected %s\n%s\ngot %s\n\n", path,
            r->line, how.store ? how.store : "by choice", how.cut ? "many segments" : "one segment",
-           h.isa, h.threads, r->body, r->words[1], r->expected, got);
+           h.isa, h.threads, h.db->context->budget.spill_above ? ", spilling" : "", r->body,
+           r->words[1], r->expected, got);
     free(got);
     return false;
 }

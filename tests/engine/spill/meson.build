@@ -1,0 +1,1 @@
+suites += {'spill': files('piles.c', 'queries.c') + ask_sources}
