@@ -1,6 +1,8 @@
 /* Whether two expressions are the same, node for node. */
+#include "engine/expr/lookup.h"
 #include "engine/expr/pattern.h"
 #include "engine/expr/scalar.h"
+#include "formats/region/region.h"
 
 /* Floats go by their bits, since 1/0.0 is not 1/-0.0. */
 static bool same_value(rfl_type type, rfl_value a, rfl_value b) {
@@ -33,4 +35,19 @@ bool rfl_expr_equal(const rfl_expr *a, const rfl_expr *b) {
                          &((const rfl_pattern *)b->data)->written, 1);
     default: return a->data == b->data || a->function->evaluate == rfl_evaluate_strict;
     }
+}
+
+static uint64_t hash_value(rfl_type type, rfl_value value) {
+    if (value.is_null) return 0;
+    return type.kind == RFL_TEXT ? rfl_checksum(value.string.data, value.string.size)
+                                 : (uint64_t)value.integer;
+}
+
+uint32_t rfl_expr_hash(const rfl_expr *expr) {
+    const uint64_t odd = 0x9e3779b97f4a7c15;
+    uint64_t hash = (uintptr_t)expr->function * odd;
+    if (expr->function->op == RFL_OP_SLOT) hash += expr->slot;
+    if (expr->function->op == RFL_OP_CONSTANT) hash += hash_value(expr->type, expr->value);
+    for (size_t i = 0; i < expr->arg_count; i++) hash = hash * odd + rfl_expr_hash(expr->args[i]);
+    return (uint32_t)(hash * odd >> 32);
 }

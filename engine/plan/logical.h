@@ -92,6 +92,8 @@ struct rfl_node {
 
     rfl_join_kind join;
     rfl_slot mark;
+    bool estimated; /* by the planner, as `rows` */
+    double rows;
     rfl_set_kind set;
 };
 

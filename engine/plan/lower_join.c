@@ -104,7 +104,7 @@ rfl_status rfl_lower_join(rfl_planner *p, const rfl_node *node, const rfl_need *
         RFL_TRY(rfl_lower(p, s ? node->right : node->input, &below, &sides[s].input));
     }
     double rows;
-    RFL_TRY(rfl_estimate_rows(p, node, &rows));
+    RFL_TRY(rfl_estimate_join(p, node, &rows));
     rfl_join join = {node->join, .mark = node->mark, .estimate = (uint64_t)RFL_MIN(rows, 1e18)};
     RFL_TRY(plan_keys(p, node, &shape, sides, &join));
     RFL_TRY(rfl_physical_slots(p, shape.carried[0], &join.left));

@@ -94,7 +94,7 @@ rfl_status rfl_projection_define(rfl_planner *p, rfl_projection *projection, rfl
     RFL_GROW(p->b->w, p->b->arena, projection->definitions, projection->count);
     projection->definitions[projection->count++] = (rfl_definition){slot, physical};
     p->slots[slot].bounds = bounds_of(p, physical);
-    return RFL_OK;
+    return rfl_lookup_add(p->b, &projection->by_expr, rfl_expr_hash(physical));
 }
 
 static rfl_status name_of(rfl_planner *p, const rfl_expr *expr, const char **out) {
@@ -111,9 +111,12 @@ static rfl_status name_of(rfl_planner *p, const rfl_expr *expr, const char **out
 static rfl_status hold(rfl_planner *p, rfl_projection *projection, const rfl_expr *physical,
                        const rfl_expr *named_after, rfl_key *out) {
     out->slot = rfl_expr_is(physical, RFL_OP_SLOT) ? physical->slot : RFL_NO_SLOT;
-    for (size_t i = 0; i < projection->count && out->slot == RFL_NO_SLOT; i++)
+    uint32_t hash = rfl_expr_hash(physical);
+    RFL_EACH_MATCH(i, &projection->by_expr, hash) {
+        if (out->slot != RFL_NO_SLOT) break;
         if (rfl_expr_equal(projection->definitions[i].expr, physical))
             out->slot = projection->definitions[i].slot;
+    }
     if (out->slot == RFL_NO_SLOT) {
         const char *name;
         RFL_TRY(name_of(p, named_after, &name));

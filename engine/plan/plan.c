@@ -2,6 +2,16 @@
 
 #include "engine/plan/planner.h"
 
+/* Planning a join looks at all that lies below it, so their cost grows with the square. */
+enum { MOST_JOINS = 1000 };
+
+static size_t count_joins(const rfl_node *node) {
+    size_t count = 0;
+    for (; node; node = node->input)
+        count += (node->kind == RFL_NODE_JOIN) + count_joins(node->right);
+    return count;
+}
+
 static rfl_status add_slot_plan(rfl_planner *p, size_t slot) {
     RFL_GROW(p->b->w, p->b->arena, p->slots, slot);
     return RFL_OK;
@@ -19,6 +29,11 @@ rfl_status rfl_planner_slot(rfl_planner *p, rfl_slot slot, const rfl_expr **out)
 rfl_status rfl_plan_build(rfl_exec *exec, rfl_operator **root) {
     rfl_query *query = exec->query;
     rfl_planner p = {exec, exec->builder};
+    if (count_joins(query->root) > MOST_JOINS)
+        return rfl_fail(p.b->w, RFL_INVALID,
+                        "the query has more than %d joins and subqueries once its WITH queries are "
+                        "written out; store a part of it with CREATE TABLE AS",
+                        MOST_JOINS);
     for (size_t slot = 0; slot < query->slot_count; slot++) RFL_TRY(add_slot_plan(&p, slot));
     RFL_TRY(rfl_push_down(&p, &query->root, (rfl_conjuncts){0}));
 

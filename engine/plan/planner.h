@@ -7,6 +7,7 @@
 #pragma once
 
 #include "engine/exec/slots.h"
+#include "engine/expr/lookup.h"
 #include "engine/group/keys.h"
 #include "engine/scan/selection.h"
 
@@ -62,6 +63,8 @@ rfl_status rfl_wrap_in_filter(rfl_planner *p, rfl_node **node, rfl_conjuncts con
 /* The same as pushing down, for a tree of inner joins, which it reorders. */
 rfl_status rfl_order_joins(rfl_planner *p, rfl_node **node, rfl_conjuncts conditions);
 rfl_status rfl_estimate_rows(rfl_planner *p, const rfl_node *node, double *out);
+/* A join keeps its estimate. This makes it anew, once more is known of its inputs. */
+rfl_status rfl_estimate_join(rfl_planner *p, const rfl_node *join, double *out);
 
 /* ---- Lowering ---- */
 
@@ -115,6 +118,7 @@ typedef struct {
     rfl_operator *input;
     rfl_definition *definitions;
     size_t count;
+    rfl_lookup by_expr;
     bool makes_keys; /* what is added from now on will be grouped by */
 } rfl_projection;
 

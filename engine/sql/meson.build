@@ -5,7 +5,6 @@ sources += files(
   'bind/expr.c',
   'bind/from.c',
   'bind/interval.c',
-  'bind/lookup.c',
   'bind/names.c',
   'bind/order.c',
   'bind/query.c',

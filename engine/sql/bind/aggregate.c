@@ -18,7 +18,7 @@ rfl_status rfl_grouping_add_key(const rfl_block *block, rfl_grouping *grouping,
     rfl_sql *sql = block->binder.sql;
     RFL_GROW(sql->w, sql->arena, grouping->key_syntax, grouping->keys.count);
     grouping->key_syntax[grouping->keys.count] = syntax;
-    RFL_TRY(rfl_lookup_add(sql, &grouping->keys, syntax->hash));
+    RFL_TRY(rfl_lookup_add(sql->b, &grouping->keys, syntax->hash));
     return rfl_bind_define(&block->binder, grouping->node, name, expr, out);
 }
 
@@ -175,7 +175,7 @@ static rfl_status add_aggregate(const rfl_clause *clause, const rfl_syntax *call
     RFL_TRY(rfl_query_add_slot(sql->b, binder->query, name.data, type, &aggregate->slot));
     RFL_GROW(sql->w, sql->arena, node->aggregates, node->aggregate_count);
     node->aggregates[node->aggregate_count++] = *aggregate;
-    return rfl_lookup_add(sql, &clause->grouping->aggregates, hash);
+    return rfl_lookup_add(sql->b, &clause->grouping->aggregates, hash);
 }
 
 rfl_status rfl_bind_aggregate(const rfl_clause *clause, const rfl_syntax *call,

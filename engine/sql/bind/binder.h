@@ -5,7 +5,7 @@
  * joined to the plan just below the node that needs its value. */
 #pragma once
 
-#include "engine/sql/bind/lookup.h"
+#include "engine/expr/lookup.h"
 #include "engine/sql/syntax.h"
 
 typedef struct rfl_block rfl_block;

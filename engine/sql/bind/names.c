@@ -26,14 +26,14 @@ rfl_status rfl_block_add_column(rfl_block *block, size_t first, rfl_source_colum
     column.bare_slot = column.slot;
     RFL_GROW(sql->w, sql->arena, block->columns, block->column_count);
     block->columns[block->column_count++] = column;
-    return rfl_lookup_add(sql, &block->columns_by_name, hash);
+    return rfl_lookup_add(sql->b, &block->columns_by_name, hash);
 }
 
 rfl_status rfl_block_add_item(rfl_block *block, rfl_item item) {
     rfl_sql *sql = block->binder.sql;
     RFL_GROW(sql->w, sql->arena, block->items, block->item_count);
     block->items[block->item_count++] = item;
-    return rfl_lookup_add(sql, &block->items_by_name, rfl_syntax_hash_name(item.name));
+    return rfl_lookup_add(sql->b, &block->items_by_name, rfl_syntax_hash_name(item.name));
 }
 
 /* The slot that a column has for a name or a star with this table, which may be absent. */

@@ -51,7 +51,7 @@ rfl_status rfl_bind_order(const rfl_clause *clause, const rfl_query_syntax *synt
     rfl_sql *sql = block->binder.sql;
     rfl_lookup by_syntax = {0};
     for (size_t i = 0; i < block->item_count; i++)
-        RFL_TRY(rfl_lookup_add(sql, &by_syntax, block->items[i].syntax->hash));
+        RFL_TRY(rfl_lookup_add(sql->b, &by_syntax, block->items[i].syntax->hash));
 
     bool all = !syntax->orders[0].expr;
     size_t count = all ? block->item_count : syntax->order_count;

@@ -47,7 +47,7 @@ static rfl_status declare_withs(rfl_binder *binder, const rfl_query_syntax *synt
                 return rfl_sql_fail(sql, name.at, RFL_INVALID, "WITH defines \"%.*s\" twice",
                                     RFL_SHOW(name.text));
         }
-        RFL_TRY(rfl_lookup_add(sql, &withs->by_name, hash));
+        RFL_TRY(rfl_lookup_add(sql->b, &withs->by_name, hash));
     }
     binder->withs = withs;
     binder->with_count = syntax->with_count;

@@ -1,5 +1,5 @@
 /* Chained buckets, which double when they are as many as the items. */
-#include "engine/sql/bind/lookup.h"
+#include "engine/expr/lookup.h"
 
 enum { FIRST_BUCKETS = 16 };
 
@@ -9,13 +9,13 @@ static void link_item(rfl_lookup *lookup, size_t item) {
     *newest = (uint32_t)item + 1;
 }
 
-rfl_status rfl_lookup_add(rfl_sql *sql, rfl_lookup *lookup, uint32_t hash) {
+rfl_status rfl_lookup_add(rfl_builder *b, rfl_lookup *lookup, uint32_t hash) {
     if (lookup->count == lookup->bucket_count) {
         lookup->bucket_count = RFL_MAX(2 * lookup->count, FIRST_BUCKETS);
-        RFL_NEW(sql->w, sql->arena, lookup->newest, lookup->bucket_count);
+        RFL_NEW(b->w, b->arena, lookup->newest, lookup->bucket_count);
         for (size_t i = 0; i < lookup->count; i++) link_item(lookup, i);
     }
-    RFL_GROW(sql->w, sql->arena, lookup->items, lookup->count);
+    RFL_GROW(b->w, b->arena, lookup->items, lookup->count);
     lookup->items[lookup->count].hash = hash;
     link_item(lookup, lookup->count++);
     return RFL_OK;
