@@ -7,6 +7,7 @@
 #include "engine/plan/plan.h"
 #include "engine/text/folder.h"
 #include "engine/text/sql.h"
+#include "engine/xml/store.h"
 #include "formats/words/form.h"
 
 #define FORMAT_NAMES "csv|tsv|jsonl"
@@ -83,15 +84,16 @@ riffle_status riffle_result_write(riffle_result *result, const riffle_option *op
 
 typedef struct {
     rfl_output output; /* first, for the setters of rfl_write_options */
-    bool has_format;
+    bool as_xml, has_format;
     const char *table, *folder;
 } export;
 
 static rfl_status set_export_format(rfl_worker *w, void *settings, const char *value) {
     export *job = settings;
     unsigned format;
-    RFL_TRY(rfl_option_choice(w, value, FORMAT_NAMES "|text", &format));
-    job->output.format = format;
+    RFL_TRY(rfl_option_choice(w, value, FORMAT_NAMES "|text|xml", &format));
+    job->as_xml = format > RFL_OUTPUT_LINES;
+    if (!job->as_xml) job->output.format = format;
     job->has_format = true;
     return RFL_OK;
 }
@@ -103,9 +105,9 @@ static rfl_status set_folder(rfl_worker *w, void *settings, const char *value) {
 }
 
 const rfl_option_spec rfl_export_options[] = {
-    {{"format", FORMAT_NAMES "|text", "how to write the rows"}, set_export_format},
+    {{"format", FORMAT_NAMES "|text|xml", "how to write the rows"}, set_export_format},
     SPREADSHEET_SAFE,
-    {{"folder", "DIR", "write a table of text as its files, under DIR"}, set_folder},
+    {{"folder", "DIR", "write a table of text or XML as its files, under DIR"}, set_folder},
     {{NULL}},
 };
 
@@ -158,11 +160,35 @@ static rfl_status scan_everything(riffle_result *result, void *state, rfl_operat
     return rfl_plan_build(&result->exec, out);
 }
 
+/* Leaves any other table to be written as rows. */
+static rfl_status export_xml(riffle_db *db, const export *job, const rfl_table *table,
+                             destination to, bool *done) {
+    *done = rfl_table_is_xml(table);
+    if (job->as_xml && !*done)
+        return rfl_fail(db->w, RFL_INVALID, "%s holds rows, which cannot be written as XML",
+                        job->table);
+    if (!*done) return RFL_OK;
+    if (job->has_format && !job->as_xml)
+        return rfl_fail(db->w, RFL_INVALID,
+                        "%s holds XML, and is exported as that; for rows, select their columns "
+                        "with riffle query",
+                        job->table);
+    return job->folder ? rfl_xml_export_folder(db, table, job->folder)
+                       : rfl_xml_export(db->w, table, (rfl_xml_destination){NULL, deliver, &to});
+}
+
 riffle_status riffle_export(riffle_db *db, const char *table, const riffle_option *options,
                             riffle_write_fn *write, void *user) {
     export job = {.table = table};
     riffle_result *result = NULL;
     rfl_status status = rfl_options_apply(db->w, rfl_export_options, options, &job);
+    rfl_table *snapshot = NULL;
+    bool done = false;
+    if (status == RFL_OK) status = rfl_db_table(db, table, &snapshot);
+    if (status == RFL_OK)
+        status = export_xml(db, &job, snapshot, (destination){write, user}, &done);
+    rfl_table_close(snapshot);
+    if (done) return rfl_db_finish(db, status);
     if (status == RFL_OK) status = rfl_result_create(db, scan_everything, &job, &result);
     if (status == RFL_OK)
         status = job.folder ? rfl_text_write_folder(result, job.folder)

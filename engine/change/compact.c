@@ -2,6 +2,7 @@
 #include "engine/change/rewrite.h"
 #include "engine/change/settings.h"
 #include "engine/table/snapshot.h"
+#include "engine/xml/store.h"
 
 typedef struct {
     rfl_change *change;
@@ -60,9 +61,13 @@ static rfl_status run(riffle_db *db, compaction *job, const rfl_change_settings 
     rfl_worker *w = db->w;
     bool changed = true;
     RFL_TRY(rfl_change_begin_on(w, job->table, &job->change));
-    RFL_TRY(settings->sort_by ? rfl_rewrite_sorted(w, job->change, job->table, settings->sort_by,
-                                                   (uint32_t)settings->segment_rows)
-                              : compact_in_order(w, job, settings->segment_rows, &changed));
+    if (rfl_table_is_xml(job->table))
+        RFL_TRY(rfl_xml_compact(w, job->change, settings, &changed));
+    else if (settings->sort_by)
+        RFL_TRY(rfl_rewrite_sorted(w, job->change, job->table, settings->sort_by,
+                                   (uint32_t)settings->segment_rows));
+    else
+        RFL_TRY(compact_in_order(w, job, settings->segment_rows, &changed));
     if (!changed) {
         rfl_db_notice(db, "%s is compact already, so nothing was changed", job->table->path);
         return RFL_OK;

@@ -27,7 +27,7 @@ static rfl_status add_row(rfl_worker *w, void *state, const rfl_table *table) {
     cells[COMMIT].integer = (int64_t)table->commit;
     cells[TIME].integer = manifest->time;
     cells[OPERATION].string = rfl_string_of(manifest->operation);
-    cells[ROWS].integer = (int64_t)table->rows;
+    cells[ROWS].integer = (int64_t)rfl_table_visible_rows(table);
     cells[SEGMENTS].integer = (int64_t)table->segment_count;
     cells[BATCH_ID].string = rfl_string_of(manifest->batch_id);
     cells[BATCH_ID].is_null = !*manifest->batch_id;
@@ -75,7 +75,9 @@ static rfl_status roll_back(riffle_db *db, rollback *job, const char *table, uin
                          .placement = RFL_PLACE_INSTEAD,
                          .rows = &old->lineup,
                          .batches = &old->batches,
-                         .exclusive = true};
+                         .exclusive = true,
+                         .records = (int64_t)old->records,
+                         .containers = old->containers};
     rfl_commit_summary done;
     RFL_TRY(rfl_change_begin_on(w, job->newest, &job->change));
     return rfl_change_commit(w, job->change, &commit, &done);

@@ -14,6 +14,7 @@ typedef struct {
     size_t field_count;
     rfl_table **sources;
     size_t source_count;
+    int64_t records; /* of XML */
 } merge;
 
 static void tell_drift(const merge *job, const rfl_table *source, const rfl_field *fields,
@@ -42,6 +43,8 @@ static rfl_status add_source(rfl_worker *w, merge *job, const rfl_table *source)
     rfl_field *fields;
     size_t count;
     const rfl_table *model = model_of(job);
+    RFL_TRY(rfl_table_check_kind(w, model, rfl_table_is_xml(source)));
+    job->records += (int64_t)rfl_table_manifest(source)->records;
     if (rfl_table_is_text(source) != rfl_table_is_text(model))
         return rfl_fail(w, RFL_INVALID,
                         "only one of %s and %s holds plain text, so they cannot be merged; "
@@ -85,8 +88,13 @@ static rfl_status run(rfl_worker *w, merge *job, const char *table, const char *
     rfl_lineup rows;
     rfl_commit_summary done;
     RFL_TRY(rfl_editor_lineup(w, &job->added, &rows));
-    rfl_commit commit = {job->fields, job->field_count, "merge", .format = model_of(job)->format,
-                         .rows = &rows};
+    rfl_commit commit = {job->fields,
+                         job->field_count,
+                         "merge",
+                         .format = model_of(job)->format,
+                         .rows = &rows,
+                         .records = job->records,
+                         .containers = rfl_table_manifest(model_of(job))->containers};
     return rfl_addition_commit(job->db, job->change, &job->settings, commit, &done);
 }
 

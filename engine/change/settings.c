@@ -3,6 +3,8 @@
 #include <inttypes.h>
 
 #include "engine/change/column.h"
+#include "engine/table/snapshot.h"
+#include "engine/xml/store.h"
 
 enum { LONGEST_BATCH_ID = 1024 };
 
@@ -55,7 +57,7 @@ rfl_status rfl_addition_begin(riffle_db *db, const char *table, const rfl_change
     RFL_TRY(rfl_change_begin(w, path, out));
     RFL_TRY(rfl_change_find_batch(w, *out, settings->batch_id, repeated));
     if (*repeated) tell_repeat(db, *out, settings->batch_id);
-    uint64_t rows = rfl_change_base(*out)->rows;
+    uint64_t rows = rfl_table_visible_rows(rfl_change_base(*out));
     if (*repeated || settings->at <= rows) return RFL_OK;
     return rfl_fail(w, RFL_INVALID, "--at %" PRIu64 " is past the end of %s; give 0 to %" PRIu64,
                     settings->at, path, rows);
@@ -67,7 +69,10 @@ rfl_status rfl_addition_commit(riffle_db *db, rfl_change *change,
     commit.batch_id = settings->batch_id;
     commit.at = settings->at;
     if (settings->has_at) commit.placement = RFL_PLACE_RANGE;
-    RFL_TRY(rfl_change_commit(db->w, change, &commit, out));
+    if (settings->has_at && rfl_table_is_xml(rfl_change_base(change)))
+        RFL_TRY(rfl_xml_insert(db->w, change, commit, out));
+    else
+        RFL_TRY(rfl_change_commit(db->w, change, &commit, out));
     if (out->repeated) tell_repeat(db, change, settings->batch_id);
     return RFL_OK;
 }

@@ -2,6 +2,7 @@
 
 #include "engine/api/catalog.h"
 #include "engine/change/writer.h"
+#include "engine/xml/forest.h"
 
 typedef struct {
     riffle_result *source;
@@ -109,11 +110,25 @@ static rfl_commit commit_of(const run *job) {
     return commit;
 }
 
+/* The hits of a DELETE from XML are records, and the table's rows are units. */
+static rfl_status hit_units(rfl_worker *w, const run *job, rfl_commit *commit) {
+    const rfl_forest *forest;
+    uint64_t *units;
+    RFL_TRY(rfl_table_forest(w, job->statement->table, &forest));
+    RFL_TRY(rfl_forest_units_of(w, &job->source->arena, forest, job->hits, &units));
+    commit->hits = units;
+    commit->records =
+        -(int64_t)w->kernels->bits.popcount(job->hits, rfl_words_for(forest->records));
+    return RFL_OK;
+}
+
 static rfl_status apply(rfl_worker *w, run *job) {
     RFL_TRY(begin(w, job));
     RFL_TRY(take_rows(w, job));
     if (job->count == 0 && job->statement->table) return RFL_OK;
     rfl_commit commit = commit_of(job);
+    const rfl_table *table = job->statement->table;
+    if (table && job->hits && rfl_table_is_xml(table)) RFL_TRY(hit_units(w, job, &commit));
     rfl_commit_summary done;
     return rfl_change_commit(w, job->writer.change, &commit, &done);
 }

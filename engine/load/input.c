@@ -27,7 +27,7 @@ rfl_status rfl_input_open(rfl_worker *w, const rfl_load_settings *settings,
     *input = (rfl_input){path, settings, columns, .reader.line_end = '\n'};
     input->current.guessed = SIZE_MAX;
     const char *charset = is_verbatim(input) ? "UTF-8" : settings->charset;
-    return defer(w, input, rfl_source_open(w, path, charset, &input->source));
+    return defer(w, input, rfl_source_take(w, settings->peeked, path, charset, &input->source));
 }
 
 void rfl_input_close(rfl_input *input) {
@@ -49,7 +49,7 @@ static const char *foreign_kind(const rfl_worker *w, rfl_string text) {
     } kinds[] = {
         {"PAR1\x15", "a Parquet file; export it as CSV or JSON Lines"},
         {"PK\3\4", "a zip archive or a workbook; unpack it, or save the sheet as CSV"},
-        {"<?xml", "XML, which this version does not load"},
+        {"<?xml", "XML, which needs a table of its own; load it apart, or with --format xml"},
     };
     for (size_t i = 0; i < RFL_LENGTH(kinds); i++) {
         size_t size = strlen(kinds[i].start);

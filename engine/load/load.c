@@ -5,6 +5,7 @@
 #include "engine/change/rewrite.h"
 #include "engine/load/feed.h"
 #include "engine/text/guess.h"
+#include "engine/xml/load.h"
 
 typedef struct {
     rfl_load_settings settings;
@@ -13,6 +14,9 @@ typedef struct {
     rfl_segments *segments;
     rfl_feed_summary fed;
     rfl_field *fields;
+    const riffle_option *options;
+    rfl_source peeked;
+    rfl_xml_loaded xml;
 } load;
 
 /* The guesses for each input, then the number of rows and the type of each column. */
@@ -56,11 +60,30 @@ static rfl_status summarize(riffle_db *db, const rfl_feed_summary *fed,
     return rfl_report_create(db, columns, RFL_LENGTH(columns), cells, 1, out);
 }
 
+static rfl_status read_xml(riffle_db *db, load *l, const char *const *paths, size_t count) {
+    RFL_TRY(rfl_xml_load(db, l->change, &l->settings, l->options, paths, count, &l->xml));
+    l->fed.rows = l->xml.records;
+    l->fed.input_bytes = l->xml.input_bytes;
+    l->fed.format = "xml";
+    rfl_value *guesses;
+    RFL_NEW(db->w, &l->schema.arena, guesses, 3 * count);
+    l->fed.guesses = guesses;
+    for (size_t i = 0; i < count; i++) {
+        guesses[l->fed.guess_cells++] = rfl_text_cell(paths[i]);
+        guesses[l->fed.guess_cells++] = rfl_text_cell("format");
+        guesses[l->fed.guess_cells++] = rfl_text_cell("xml");
+    }
+    return RFL_OK;
+}
+
 /* Gives the change its segments, unless this is a dry run, and finds the fields. */
 static rfl_status read_inputs(riffle_db *db, load *l, const char *const *paths, size_t count) {
     static const rfl_table nothing = {.path = "", .format = ""};
     rfl_worker *w = db->w;
     const rfl_table *base = l->settings.replace ? &nothing : rfl_change_base(l->change);
+    l->settings.peeked = &l->peeked;
+    RFL_TRY(rfl_xml_guess(w, base, paths, count, &l->settings));
+    if (l->settings.is_xml) return read_xml(db, l, paths, count);
     RFL_TRY(rfl_text_guess(w, base, paths, count, &l->settings));
     RFL_TRY(rfl_load_schema_open(db, &l->settings, base, &l->schema));
     size_t memory = rfl_memory_available(w) / 8 * 5;
@@ -84,8 +107,13 @@ static rfl_status sort(rfl_worker *w, load *l) {
 
 static rfl_status commit(riffle_db *db, load *l, rfl_commit_summary *out) {
     if (l->settings.change.sort_by) RFL_TRY(sort(db->w, l));
-    rfl_commit plan = {l->fields, l->schema.names.count, "load", .format = l->fed.format,
-                       .parsed = true};
+    rfl_commit plan = {l->fields,
+                       l->schema.names.count,
+                       "load",
+                       .format = l->fed.format,
+                       .parsed = true,
+                       .records = (int64_t)l->xml.records,
+                       .containers = l->xml.containers};
     if (l->settings.replace) {
         plan.operation = "replace";
         plan.placement = RFL_PLACE_INSTEAD;
@@ -103,6 +131,7 @@ static rfl_status run(riffle_db *db, load *l, const char *table, const char *con
         RFL_TRY(read_inputs(db, l, paths, count));
         if (l->settings.dry_run) return summary ? describe(db, l, summary) : RFL_OK;
         RFL_TRY(commit(db, l, &done));
+        if (l->settings.is_xml && !done.repeated) done.rows = l->xml.records;
     }
     /* The rows are in, so a summary that finds no memory is left out and is not a failure. */
     if (summary && summarize(db, &l->fed, &done, summary) != RFL_OK) *summary = NULL;
@@ -111,6 +140,7 @@ static rfl_status run(riffle_db *db, load *l, const char *table, const char *con
 
 static void close_load(rfl_worker *w, load *l) {
     rfl_segments_close(l->segments);
+    rfl_source_close(&l->peeked);
     rfl_arena_free(&l->schema.arena);
     rfl_change_close(w, l->change);
     rfl_arena_free(&l->settings.arena);
@@ -118,7 +148,7 @@ static void close_load(rfl_worker *w, load *l) {
 
 riffle_status riffle_load(riffle_db *db, const char *table, const char *const *paths, size_t count,
                           const riffle_option *options, riffle_result **summary) {
-    load l = {0};
+    load l = {.options = options};
     if (summary) *summary = NULL;
     rfl_status status = rfl_load_settings_read(db->w, options, &l.settings);
     if (status == RFL_OK) status = run(db, &l, table, paths, count, summary);
@@ -133,7 +163,9 @@ rfl_status rfl_load_temporary(riffle_db *db, const char *path, rfl_table **out) 
     if (status == RFL_OK) status = rfl_change_begin_temporary(w, &l.change);
     if (status == RFL_OK) status = read_inputs(db, &l, &path, 1);
     if (status == RFL_OK)
-        status = rfl_change_detach(w, l.change, l.fields, l.schema.names.count, out);
+        status = l.settings.is_xml
+                     ? rfl_change_detach_xml(w, l.change, l.xml.records, out)
+                     : rfl_change_detach(w, l.change, l.fields, l.schema.names.count, out);
     close_load(w, &l);
     return status;
 }

@@ -9,7 +9,7 @@
 #include "formats/words/lines.h"
 #include "kernels/threads/loop.h"
 
-#define FORMATS "jsonl|json|log|tsv|csv|text"
+#define FORMATS "jsonl|json|log|tsv|csv|text|xml"
 const rfl_format *const rfl_load_formats[] = {
     &rfl_jsonl_format,
     &rfl_json_format,
@@ -123,6 +123,7 @@ SETTER(format) {
     unsigned place;
     RFL_TRY(rfl_option_choice(w, value, FORMATS, &place));
     settings->format = rfl_load_formats[place];
+    settings->is_xml = !settings->format;
     return RFL_OK;
 }
 

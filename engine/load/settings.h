@@ -3,6 +3,7 @@
 
 #include "engine/change/settings.h"
 #include "formats/source/reader.h"
+#include "formats/source/source.h"
 
 /* What has been said of one column. */
 typedef struct {
@@ -20,6 +21,8 @@ typedef struct {
     rfl_change_settings change; /* first, for its setters */
     rfl_arena arena;
     const rfl_format *format; /* NULL for a guess */
+    bool is_xml;              /* which has no rows, and so no `format` */
+    rfl_source *peeked;       /* the first input, if that is a pipe that a guess has opened */
     const char *charset, *file_column, *bad_rows;
     rfl_read_options read;
     rfl_choice decimal_comma, day_first;

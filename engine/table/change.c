@@ -150,6 +150,11 @@ rfl_status rfl_change_add_column(rfl_worker *w, rfl_change *change, rfl_string n
     return add_image(w, change->writer, name, image);
 }
 
+rfl_status rfl_change_add_section(rfl_worker *w, rfl_change *change, rfl_string name,
+                                  rfl_string bytes) {
+    return rfl_segment_add(w, change->writer, name, &bytes, 1);
+}
+
 rfl_status rfl_change_end_segment(rfl_worker *w, rfl_change *change) {
     rfl_segment_record *record = &change->segments[change->segment_count - 1];
     RFL_TRY(rfl_segment_finish(w, change->writer, (uint32_t)record->rows, &record->identity));
@@ -235,11 +240,8 @@ rfl_status rfl_change_lineup(rfl_worker *w, rfl_change *change, rfl_lineup *out)
     return RFL_OK;
 }
 
-rfl_status rfl_change_detach(rfl_worker *w, rfl_change *change, const rfl_field *fields,
-                             size_t field_count, rfl_table **out) {
-    rfl_manifest manifest = RFL_MANIFEST_EMPTY;
-    manifest.fields = fields;
-    manifest.field_count = field_count;
+static rfl_status detach(rfl_worker *w, rfl_change *change, rfl_manifest manifest,
+                         rfl_table **out) {
     RFL_TRY(rfl_change_lineup(w, change, &manifest.lineup));
     RFL_TRY(rfl_table_open_draft(w, change->path, &manifest, out));
     close_view(change);
@@ -251,4 +253,20 @@ rfl_status rfl_change_detach(rfl_worker *w, rfl_change *change, const rfl_field 
     change->segments = NULL;
     change->segment_count = 0;
     return RFL_OK;
+}
+
+rfl_status rfl_change_detach(rfl_worker *w, rfl_change *change, const rfl_field *fields,
+                             size_t field_count, rfl_table **out) {
+    rfl_manifest manifest = RFL_MANIFEST_EMPTY;
+    manifest.fields = fields;
+    manifest.field_count = field_count;
+    return detach(w, change, manifest, out);
+}
+
+rfl_status rfl_change_detach_xml(rfl_worker *w, rfl_change *change, uint64_t records,
+                                 rfl_table **out) {
+    rfl_manifest manifest = RFL_MANIFEST_EMPTY;
+    manifest.format = "xml";
+    manifest.records = records;
+    return detach(w, change, manifest, out);
 }

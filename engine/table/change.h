@@ -33,6 +33,9 @@ rfl_status rfl_change_begin_segment(rfl_worker *w, rfl_change *change, uint32_t 
  * that is left out reads as NULLs. */
 rfl_status rfl_change_add_column(rfl_worker *w, rfl_change *change, rfl_string name,
                                  const rfl_column_image *image);
+/* The same for a section that is not a column. */
+rfl_status rfl_change_add_section(rfl_worker *w, rfl_change *change, rfl_string name,
+                                  rfl_string bytes);
 rfl_status rfl_change_end_segment(rfl_worker *w, rfl_change *change);
 
 /* Reads back a column of a segment that has ended; NULL if it lacks one. The view lives until the
@@ -53,6 +56,9 @@ rfl_status rfl_change_link_segment(rfl_worker *w, rfl_change *change, const char
 /* Hands over the segments written so far as a table without files, and starts again with none. */
 rfl_status rfl_change_detach(rfl_worker *w, rfl_change *change, const rfl_field *fields,
                              size_t field_count, rfl_table **out);
+/* The same for the segments of XML. */
+rfl_status rfl_change_detach_xml(rfl_worker *w, rfl_change *change, uint64_t records,
+                                 rfl_table **out);
 
 /* Where a commit puts its rows. Positions are those of the base. */
 typedef enum {
@@ -78,6 +84,10 @@ typedef struct {
     const rfl_string *batches; /* all that are to count as landed; NULL keeps the table's */
     bool parsed;               /* the values were read from text, as the base's fields suggested */
     bool exclusive;            /* must come straight after the base */
+
+    /* For XML: how many records the table gains, and what its containers are to keep to. */
+    int64_t records;
+    rfl_column_options containers;
 } rfl_commit;
 
 typedef struct {

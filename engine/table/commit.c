@@ -82,6 +82,20 @@ static rfl_status note_batch(rfl_worker *w, rfl_arena *arena, const rfl_commit *
     return RFL_OK;
 }
 
+static rfl_status note_records(rfl_worker *w, const rfl_table *parent, const rfl_commit *commit,
+                               rfl_manifest *next) {
+    if (commit->placement == RFL_PLACE_INSTEAD) {
+        next->records = 0;
+        next->containers = (rfl_column_options){0};
+    } else if (parent->commit) {
+        bool is_xml = strcmp(next->format, "xml") == 0 && !commit->field_count;
+        RFL_TRY(rfl_table_check_kind(w, parent, is_xml));
+    }
+    next->records += (uint64_t)commit->records;
+    next->containers = rfl_store_merge(next->containers, commit->containers);
+    return RFL_OK;
+}
+
 static int64_t now(void) {
     struct timespec time;
     (void)clock_gettime(CLOCK_REALTIME, &time);
@@ -97,6 +111,7 @@ static rfl_status encode_next(rfl_worker *w, rfl_change *change, const rfl_commi
     if (commit->format) next.format = commit->format;
     if (commit->placement != RFL_PLACE_LAST) next.last_edit = next.commit;
     RFL_TRY(note_batch(w, &try->arena, commit, &next));
+    RFL_TRY(note_records(w, try->parent, commit, &next));
     RFL_TRY(merge_schema(w, change, commit, &try->arena, &next));
     RFL_TRY(place_rows(w, change, commit, &try->editor, &next.lineup));
     return rfl_manifest_encode(w, &next, &try->bytes);

@@ -5,6 +5,7 @@
 
 #include "engine/api/report.h"
 #include "engine/table/use.h"
+#include "engine/xml/store.h"
 
 enum { NAME, TYPE, ENCODING, DISTINCT, NULLS, BYTES, BITS_PER_ROW, DISTINCT_IS, CELL_COUNT };
 
@@ -235,7 +236,8 @@ riffle_status riffle_info(riffle_db *db, const char *table, riffle_result **out)
     rfl_table *snapshot = NULL;
     *out = NULL;
     rfl_status status = rfl_db_table(db, table, &snapshot);
-    if (status == RFL_OK) status = report(db, snapshot, out);
+    if (status == RFL_OK)
+        status = (rfl_table_is_xml(snapshot) ? rfl_xml_info : report)(db, snapshot, out);
     rfl_table_close(snapshot);
     return rfl_db_finish(db, status);
 }

@@ -29,12 +29,13 @@ typedef enum {
     BATCHES,
     EDITED,
     FORMAT,
+    RECORDS,
     RECORD_COUNT
 } record;
 
 static const char record_names[RECORD_COUNT][sizeof "SEGMENTS"] = {
-    "SCHEMA", "SEGMENTS", "ORDER",   "BRAIDS", "store",
-    "action", "batch",    "batches", "edited", "format",
+    "SCHEMA", "SEGMENTS", "ORDER",  "BRAIDS", "store",   "action",
+    "batch",  "batches",  "edited", "format", "records",
 };
 
 /* Followed by the name. */
@@ -77,8 +78,9 @@ static rfl_status encode_schema(rfl_worker *w, const rfl_manifest *manifest, rfl
 
 /* Stops after the last field for which anything has been asked. */
 static rfl_status encode_store(rfl_worker *w, const rfl_manifest *manifest, rfl_buffer *out) {
-    for (size_t i = 0; i < manifest->field_count; i++) {
-        const rfl_column_options *store = &manifest->fields[i].store;
+    for (size_t i = 0; i < RFL_MAX(manifest->field_count, 1); i++) {
+        const rfl_column_options *store =
+            manifest->field_count ? &manifest->fields[i].store : &manifest->containers;
         stored_options options = {(uint8_t)store->encoding, store->favor_size, store->suffix_index,
                                   (uint8_t)store->words.code, (uint8_t)store->words.block_shift};
         if (memcmp(&options, &(stored_options){0}, sizeof options) == 0) continue;
@@ -117,6 +119,8 @@ static rfl_status encode(rfl_worker *w, const rfl_manifest *manifest, rfl_buffer
     RFL_TRY(append_record(w, out, EDITED, &manifest->last_edit,
                           manifest->last_edit ? sizeof manifest->last_edit : 0));
     RFL_TRY(append_text(w, out, FORMAT, manifest->format));
+    RFL_TRY(append_record(w, out, RECORDS, &manifest->records,
+                          manifest->records ? sizeof manifest->records : 0));
     uint64_t checksum = rfl_checksum(out->data, out->size);
     return rfl_buffer_append(w, out, &checksum, sizeof checksum);
 }
@@ -220,6 +224,9 @@ rfl_status rfl_manifest_decode(rfl_worker *w, rfl_arena *arena, rfl_region regio
                               &out->lineup));
     if (records[EDITED].data)
         RFL_TRY(rfl_region_read(w, &records[EDITED], 0, &out->last_edit, sizeof out->last_edit));
+    if (records[RECORDS].data)
+        RFL_TRY(rfl_region_read(w, &records[RECORDS], 0, &out->records, sizeof out->records));
+    if (!out->field_count) out->containers = decode_store(&records[STORE], 0);
     out->batches = (rfl_string){(const char *)records[BATCHES].data, records[BATCHES].size};
     RFL_TRY_ALLOC(out->operation, decode_text(w, arena, &records[ACTION]));
     RFL_TRY_ALLOC(out->batch_id, decode_text(w, arena, &records[BATCH]));

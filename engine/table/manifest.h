@@ -19,6 +19,9 @@ typedef struct {
     rfl_lineup lineup;
     const char *operation, *batch_id, *format; /* "" if there is none */
     rfl_string batches; /* the id of each batch that has landed, and a terminator after each */
+    /* For XML, which has no fields: what users see as its rows, and how to store its values. */
+    uint64_t records;
+    rfl_column_options containers;
 } rfl_manifest;
 
 /* The manifest of a table before its first commit. */

@@ -3,6 +3,7 @@
 
 #include "engine/table/manifest.h"
 #include "engine/table/use.h"
+#include "engine/xml/forest.h"
 
 /* As rfl_table_open, but a folder that a first change may use gives a table with commit 0. */
 rfl_status rfl_table_open_or_empty(rfl_worker *w, const char *path, rfl_table **out);
@@ -23,6 +24,17 @@ rfl_status rfl_table_is_in_place(rfl_worker *w, const rfl_table *table, bool *ou
 /* Works out what rfl_table_uses gives. */
 rfl_status rfl_uses_list(rfl_worker *w, rfl_arena *arena, const rfl_table *table,
                          const rfl_lineup *lineup, const rfl_use **out, size_t *count);
+
+/* The rows that users see: of XML, its records. */
+uint64_t rfl_table_visible_rows(const rfl_table *table);
+/* RFL_INVALID unless both the table and what is to be added to it are XML, or neither is. */
+rfl_status rfl_table_check_kind(rfl_worker *w, const rfl_table *table, bool adds_xml);
+/* Works out what rfl_table_forest gives, from the tree of each segment. */
+rfl_status rfl_forest_build(rfl_worker *w, rfl_arena *arena, const rfl_table *table,
+                            rfl_tree *const *trees, const rfl_forest **out);
+/* Opens the tree of a segment of XML. The caller closes it. */
+rfl_status rfl_table_find_tree(rfl_worker *w, rfl_arena *arena, const rfl_segment *segment,
+                               rfl_tree **out);
 
 /* Maps a segment in a table's folder. The caller closes it. */
 rfl_status rfl_table_map_segment(rfl_worker *w, rfl_arena *arena, const char *folder,

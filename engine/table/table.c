@@ -40,6 +40,9 @@ struct rfl_table_state {
     segment_slot *segments;
     const rfl_use *uses;
     size_t use_count;
+    /* Of XML: made on first use, under the lock of the first stripe. */
+    rfl_tree **trees;
+    _Atomic(const rfl_forest *) forest;
     rfl_arena arena;
     stripe stripes[STRIPES];
 };
@@ -205,6 +208,8 @@ rfl_table *rfl_table_hold(rfl_table *table) {
 void rfl_table_close(rfl_table *table) {
     if (!table || atomic_fetch_sub(&table->state->holders, 1) > 1) return;
     rfl_table_state *state = table->state;
+    for (size_t i = 0; state->trees && i < table->segment_count; i++)
+        rfl_tree_close(state->trees[i]);
     for (size_t i = 0; i < table->segment_count; i++) rfl_segment_close(state->segments[i].segment);
     rfl_file_close(&state->file);
     for (size_t i = 0; i < STRIPES; i++) {
@@ -313,5 +318,34 @@ rfl_status rfl_table_column(rfl_worker *w, const rfl_table *table, size_t segmen
     }
     const rfl_column *column = cached(slot, field);
     *out = column == &absent ? NULL : column;
+    return RFL_OK;
+}
+
+/* A table of XML has no fields, so nothing else maps its segments. */
+static rfl_status open_forest(rfl_worker *w, const rfl_table *table) {
+    rfl_table_state *state = table->state;
+    rfl_arena *arena = &state->stripes[0].arena;
+    const rfl_forest *forest;
+    if (state->forest) return RFL_OK;
+    if (!state->trees) RFL_NEW(w, arena, state->trees, table->segment_count);
+    for (size_t i = 0; i < table->segment_count; i++) {
+        RFL_TRY(map_segment(w, table, i));
+        if (!state->trees[i])
+            RFL_TRY(rfl_table_find_tree(w, arena, state->segments[i].segment, &state->trees[i]));
+    }
+    RFL_TRY(rfl_forest_build(w, arena, table, state->trees, &forest));
+    state->forest = forest;
+    return RFL_OK;
+}
+
+rfl_status rfl_table_forest(rfl_worker *w, const rfl_table *table, const rfl_forest **out) {
+    rfl_table_state *state = table->state;
+    if (!state->forest) {
+        pthread_mutex_lock(&state->stripes[0].lock);
+        rfl_status status = open_forest(w, table);
+        pthread_mutex_unlock(&state->stripes[0].lock);
+        RFL_TRY(status);
+    }
+    *out = state->forest;
     return RFL_OK;
 }

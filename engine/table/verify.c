@@ -17,6 +17,16 @@ static rfl_status verify_section(rfl_worker *w, void *data, size_t index) {
     return rfl_column_verify(w, column);
 }
 
+static rfl_status verify_tree(rfl_worker *w, const rfl_segment *segment) {
+    rfl_arena arena = {0};
+    rfl_tree *tree = NULL;
+    rfl_status status = rfl_table_find_tree(w, &arena, segment, &tree);
+    if (status == RFL_OK) status = rfl_tree_verify(w, tree);
+    rfl_tree_close(tree);
+    rfl_arena_free(&arena);
+    return status;
+}
+
 static rfl_status verify_field(rfl_worker *w, void *data, size_t index) {
     const segment_job *job = data;
     const rfl_field *field = &job->table->fields[index];
@@ -31,7 +41,9 @@ static rfl_status verify_segment(rfl_worker *w, void *data, size_t index) {
     rfl_segment *segment;
     RFL_TRY(rfl_table_map_segment(w, &w->scratch, table->path, record, &segment));
     segment_job job = {table, segment};
-    rfl_status status = rfl_parallel_for(w, segment->section_count, verify_section, &job);
+    rfl_status status = rfl_table_is_xml(table)
+                            ? verify_tree(w, segment)
+                            : rfl_parallel_for(w, segment->section_count, verify_section, &job);
     if (status == RFL_OK) status = rfl_segment_verify(w, segment);
     if (status == RFL_OK) status = rfl_parallel_for(w, table->field_count, verify_field, &job);
     rfl_segment_close(segment);
@@ -41,6 +53,8 @@ static rfl_status verify_segment(rfl_worker *w, void *data, size_t index) {
 rfl_status rfl_table_verify(rfl_worker *w, const rfl_table *table) {
     RFL_TRY(rfl_parallel_for(w, table->segment_count, verify_segment, (void *)table));
     RFL_TRY(rfl_lineup_verify(w, &rfl_table_manifest(table)->lineup));
+    const rfl_forest *forest;
+    if (rfl_table_is_xml(table)) RFL_TRY(rfl_table_forest(w, table, &forest));
     return rfl_folder_verify(w, table->path);
 }
 

@@ -18,7 +18,7 @@ typedef struct {
     int64_t last_line;
 } made_file;
 
-typedef struct {
+typedef struct rfl_folder_writer {
     riffle_db *db;
     const char *folder;
     int root, parent, file; /* descriptors, or -1 */
@@ -160,8 +160,18 @@ static rfl_status write_rows(rfl_worker *w, writer *out, const rfl_vector *colum
     rfl_vector forms = rfl_vector_from(&columns[FORM], first);
     out->bytes.size = 0;
     RFL_TRY(rfl_lines_write(w, &texts, &forms, count, &out->bytes));
-    for (size_t done = 0; done < out->bytes.size;) {
-        ssize_t written = write(out->file, out->bytes.data + done, out->bytes.size - done);
+    return rfl_folder_writer_write(w, out, &out->bytes);
+}
+
+rfl_status rfl_folder_writer_begin(rfl_worker *w, writer *out, rfl_string name) {
+    RFL_TRY(close_file(w, out));
+    RFL_TRY(make_path(w, name, false, &out->path));
+    return open_file(w, out, 0);
+}
+
+rfl_status rfl_folder_writer_write(rfl_worker *w, writer *out, const rfl_buffer *bytes) {
+    for (size_t done = 0; done < bytes->size;) {
+        ssize_t written = write(out->file, bytes->data + done, bytes->size - done);
         if (written < 0 && errno != EINTR) return fail_on_path(w, out);
         if (written > 0) done += (size_t)written;
     }
@@ -180,20 +190,27 @@ static rfl_status write_batch(rfl_worker *w, writer *out, const rfl_vector *colu
     return RFL_OK;
 }
 
-static rfl_status write_all(rfl_worker *w, writer *out, riffle_result *rows) {
-    if (mkdir(out->folder, 0777) == 0 || errno == EEXIST)
-        out->root = open(out->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (out->root < 0) return rfl_fail_errno(w, "cannot write into %s", out->folder);
+static rfl_status write_all(rfl_worker *w, writer *out, const void *state) {
+    riffle_result *rows = (riffle_result *)state;
     for (size_t count;;) {
         RFL_TRY((rfl_status)riffle_result_next(rows, &count));
-        if (count == 0) return close_file(w, out);
+        if (count == 0) return RFL_OK;
         RFL_TRY(write_batch(w, out, rows->current->columns, count));
     }
 }
 
 rfl_status rfl_text_write_folder(riffle_result *rows, const char *folder) {
-    writer out = {rows->db, folder, -1, -1, -1};
-    rfl_status status = write_all(rows->db->w, &out, rows);
+    return rfl_write_folder(rows->db, folder, write_all, rows);
+}
+
+rfl_status rfl_write_folder(riffle_db *db, const char *folder, rfl_folder_filler *fill,
+                            const void *state) {
+    writer out = {db, folder, -1, -1, -1};
+    if (mkdir(folder, 0777) == 0 || errno == EEXIST)
+        out.root = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (out.root < 0) return rfl_fail_errno(db->w, "cannot write into %s", folder);
+    rfl_status status = fill(db->w, &out, state);
+    if (status == RFL_OK) status = close_file(db->w, &out);
     close_parent(&out);
     if (out.file >= 0) close(out.file);
     if (out.root >= 0) close(out.root);

@@ -10,7 +10,8 @@
 
 /* Units that follow each other both in the table and in one segment. */
 typedef struct {
-    const rfl_tree *tree;           /* several stretches may have the same */
+    const rfl_tree *tree; /* several stretches may have the same */
+    uint32_t segment;
     rfl_rows units;                 /* the live ones, of which there is at least one */
     uint64_t first_unit;            /* the table's row for the first of them */
     uint64_t first_record, records; /* `_row` of the first that starts here, and how many do */

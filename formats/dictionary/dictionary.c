@@ -8,7 +8,7 @@
 
 struct rfl_dictionary {
     rfl_list list;
-    rfl_tree tree;
+    rfl_search_tree tree;
 };
 
 enum { STRETCH = 1 << 14 }; /* the values of one task: whole words of a bit array */
@@ -18,7 +18,7 @@ rfl_status rfl_dictionary_build(rfl_worker *w, const rfl_string *values, uint32_
     size_t start = out->size;
     rfl_list_header header;
     RFL_TRY(rfl_list_build(w, &(rfl_list_input){values, count, true, favor_size}, out, &header));
-    return rfl_tree_build(w, values, header, start, out);
+    return rfl_search_tree_build(w, values, header, start, out);
 }
 
 rfl_status rfl_dictionary_open(rfl_worker *w, rfl_arena *arena, rfl_region region,
@@ -28,7 +28,7 @@ rfl_status rfl_dictionary_open(rfl_worker *w, rfl_arena *arena, rfl_region regio
     RFL_TRY(rfl_list_open(w, region, &dictionary->list));
     if (!dictionary->list.header.front_coded)
         return rfl_region_fail(w, &region, "its dictionary is not front coded");
-    RFL_TRY(rfl_tree_open(w, region, &dictionary->list, &dictionary->tree));
+    RFL_TRY(rfl_search_tree_open(w, region, &dictionary->list, &dictionary->tree));
     *out = dictionary;
     return RFL_OK;
 }
@@ -58,7 +58,7 @@ rfl_status rfl_dictionary_verify(rfl_worker *w, const rfl_dictionary *dictionary
     const rfl_list *list = &dictionary->list;
     RFL_TRY(rfl_list_verify(w, list));
     RFL_TRY(rfl_parallel_for(w, list->leaves, verify_order, (void *)list));
-    return rfl_tree_verify(w, &dictionary->tree, list);
+    return rfl_search_tree_verify(w, &dictionary->tree, list);
 }
 
 /* Values to codes */
@@ -71,7 +71,7 @@ rfl_status rfl_dictionary_encode(rfl_worker *w, const rfl_dictionary *dictionary
     for (size_t begin = 0; begin < count; begin += BATCH) {
         size_t size = RFL_MIN(BATCH, count - begin);
         uint32_t leaves[BATCH];
-        RFL_TRY(rfl_tree_descend(w, &dictionary->tree, list, values + begin, size, leaves));
+        RFL_TRY(rfl_search_tree_descend(w, &dictionary->tree, list, values + begin, size, leaves));
         for (size_t i = 0, ahead = 0; i < size; i++) {
             for (; ahead < RFL_MIN(i + LOOK_AHEAD, size); ahead++)
                 rfl_list_prefetch_leaf(list, leaves[ahead]);

@@ -8,8 +8,9 @@ typedef struct {
     uint64_t skip, keys[FANOUT - 1];
 } node;
 
-static rfl_tree shape_for(uint32_t leaves) {
-    rfl_tree tree = {.levels = leaves ? rfl_divide_up(rfl_bit_width(leaves - 1), FANOUT_BITS) : 0};
+static rfl_search_tree shape_for(uint32_t leaves) {
+    rfl_search_tree tree = {.levels =
+                                leaves ? rfl_divide_up(rfl_bit_width(leaves - 1), FANOUT_BITS) : 0};
     for (unsigned level = 0; level < tree.levels; level++)
         tree.starts[level + 1] =
             tree.starts[level] + ((leaves - 1ULL) >> FANOUT_BITS * (tree.levels - level)) + 1;
@@ -17,7 +18,7 @@ static rfl_tree shape_for(uint32_t leaves) {
 }
 
 /* The first leaf under a child of the nodes of a level, those children being numbered together. */
-static uint64_t first_leaf(const rfl_tree *tree, unsigned level, uint64_t child) {
+static uint64_t first_leaf(const rfl_search_tree *tree, unsigned level, uint64_t child) {
     return child << FANOUT_BITS * (tree->levels - 1 - level);
 }
 
@@ -68,7 +69,7 @@ static rfl_status border(rfl_worker *w, source from, uint64_t leaf, rfl_string *
     return RFL_OK;
 }
 
-static rfl_status make_node(rfl_worker *w, const rfl_tree *tree, source from, unsigned level,
+static rfl_status make_node(rfl_worker *w, const rfl_search_tree *tree, source from, unsigned level,
                             uint64_t index, node *out) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     rfl_string low, high;
@@ -86,10 +87,10 @@ static rfl_status make_node(rfl_worker *w, const rfl_tree *tree, source from, un
     return RFL_OK;
 }
 
-rfl_status rfl_tree_build(rfl_worker *w, const rfl_string *values, rfl_list_header header,
-                          size_t list_at, rfl_buffer *out) {
+rfl_status rfl_search_tree_build(rfl_worker *w, const rfl_string *values, rfl_list_header header,
+                                 size_t list_at, rfl_buffer *out) {
     rfl_list list = rfl_list_layout(header);
-    rfl_tree tree = shape_for(list.leaves);
+    rfl_search_tree tree = shape_for(list.leaves);
     if (tree.levels == 0) return RFL_OK;
     RFL_TRY(rfl_buffer_zeros(w, out,
                              list_at + rfl_round_up(list.region.size, sizeof(node)) - out->size));
@@ -102,7 +103,8 @@ rfl_status rfl_tree_build(rfl_worker *w, const rfl_string *values, rfl_list_head
     return RFL_OK;
 }
 
-rfl_status rfl_tree_open(rfl_worker *w, rfl_region region, const rfl_list *list, rfl_tree *out) {
+rfl_status rfl_search_tree_open(rfl_worker *w, rfl_region region, const rfl_list *list,
+                                rfl_search_tree *out) {
     *out = shape_for(list->leaves);
     uint64_t start = rfl_round_up(list->region.size, out->levels ? sizeof(node) : 1);
     uint64_t size = out->starts[out->levels] * sizeof(node);
@@ -112,7 +114,8 @@ rfl_status rfl_tree_open(rfl_worker *w, rfl_region region, const rfl_list *list,
     return rfl_region_slice(w, &region, size ? start : 0, size, &out->nodes);
 }
 
-rfl_status rfl_tree_verify(rfl_worker *w, const rfl_tree *tree, const rfl_list *list) {
+rfl_status rfl_search_tree_verify(rfl_worker *w, const rfl_search_tree *tree,
+                                  const rfl_list *list) {
     for (unsigned level = 0; level < tree->levels; level++)
         for (uint32_t i = tree->starts[level]; i < tree->starts[level + 1]; i++) {
             node stored, made;
@@ -126,7 +129,7 @@ rfl_status rfl_tree_verify(rfl_worker *w, const rfl_tree *tree, const rfl_list *
 
 /* Searching */
 
-static rfl_status claim_node(rfl_worker *w, const rfl_tree *tree, uint64_t index,
+static rfl_status claim_node(rfl_worker *w, const rfl_search_tree *tree, uint64_t index,
                              const node **out) {
     RFL_TRY(rfl_region_claim(w, &tree->nodes, index * sizeof(node), sizeof(node)));
     *out = (const node *)tree->nodes.data + index;
@@ -134,7 +137,7 @@ static rfl_status claim_node(rfl_worker *w, const rfl_tree *tree, uint64_t index
 }
 
 /* The last of children [low, high] whose first value is not above `value`, or else `low`. */
-static rfl_status break_tie(rfl_worker *w, const rfl_tree *tree, const rfl_list *list,
+static rfl_status break_tie(rfl_worker *w, const rfl_search_tree *tree, const rfl_list *list,
                             unsigned level, rfl_string value, uint64_t low, uint64_t *high) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     while (low < *high) {
@@ -151,7 +154,7 @@ static rfl_status break_tie(rfl_worker *w, const rfl_tree *tree, const rfl_list 
 }
 
 /* From a node of a level to its child where the value belongs. */
-RFL_INLINE rfl_status step_down(rfl_worker *w, const rfl_tree *tree, const rfl_list *list,
+RFL_INLINE rfl_status step_down(rfl_worker *w, const rfl_search_tree *tree, const rfl_list *list,
                                 unsigned level, rfl_string value, uint32_t *index) {
     const node *at;
     RFL_TRY(claim_node(w, tree, (uint64_t)tree->starts[level] + *index, &at));
@@ -170,8 +173,8 @@ RFL_INLINE rfl_status step_down(rfl_worker *w, const rfl_tree *tree, const rfl_l
     return RFL_OK;
 }
 
-rfl_status rfl_tree_descend(rfl_worker *w, const rfl_tree *tree, const rfl_list *list,
-                            const rfl_string *values, size_t count, uint32_t *leaves) {
+rfl_status rfl_search_tree_descend(rfl_worker *w, const rfl_search_tree *tree, const rfl_list *list,
+                                   const rfl_string *values, size_t count, uint32_t *leaves) {
     memset(leaves, 0, count * sizeof *leaves);
     for (unsigned level = 0; level < tree->levels; level++)
         for (size_t i = 0; i < count; i++) {

@@ -103,6 +103,47 @@ void rfl_source_close(rfl_source *source) {
     source->is_open = false;
 }
 
+/* Adds up to `size` stored bytes to those that are unused; none only at the end. */
+static rfl_status read_ahead(rfl_worker *w, rfl_source *source, size_t size) {
+    uint64_t consumed = source->consumed;
+    RFL_TRY(read_some(w, source, size, &source->ahead));
+    source->unused = (rfl_string){(char *)source->ahead.data, source->ahead.size};
+    if (rfl_source_reads_in_parallel(source)) source->consumed = consumed;
+    return RFL_OK;
+}
+
+static rfl_status peek(rfl_worker *w, rfl_source *source, rfl_archive *archive, rfl_buffer *out) {
+    enum { WANTED = 1024, STEP = 1 << 12, MOST_AHEAD = 2 << 20 };
+    size_t limit = out->size + WANTED;
+    RFL_TRY(rfl_buffer_reserve(w, out, WANTED));
+    for (size_t used = 0; used < source->ahead.size && used < MOST_AHEAD;) {
+        rfl_string rest = {source->unused.data + used, source->unused.size - used};
+        used = source->ahead.size;
+        RFL_TRY(archive ? rfl_archive_expand(w, archive, &rest, out, limit)
+                        : rfl_buffer_append(w, out, rest.data, rest.size));
+        if (out->size >= limit) break;
+        RFL_TRY(read_ahead(w, source, STEP));
+    }
+    return RFL_OK;
+}
+
+rfl_status rfl_source_peek(rfl_worker *w, rfl_source *source, rfl_buffer *out) {
+    rfl_archive *archive;
+    RFL_TRY(rfl_archive_open(w, source->unused, &archive));
+    rfl_status status = peek(w, source, archive, out);
+    rfl_archive_close(archive);
+    return status;
+}
+
+rfl_status rfl_source_take(rfl_worker *w, rfl_source *peeked, const char *path, const char *charset,
+                           rfl_source *source) {
+    if (!peeked || !peeked->is_open) return rfl_source_open(w, path, charset, source);
+    *source = *peeked;
+    *peeked = (rfl_source){0};
+    source->charset.name = charset;
+    return RFL_OK;
+}
+
 typedef struct {
     const rfl_source *source;
     char *out;

@@ -32,6 +32,12 @@ bool rfl_source_is_file(const char *path, const char *other);
 rfl_status rfl_source_open(rfl_worker *w, const char *path, const char *charset,
                            rfl_source *source);
 void rfl_source_close(rfl_source *source);
+/* Appends the first bytes of a source that is yet to be read, after decompression, and leaves them
+ * to be read again. */
+rfl_status rfl_source_peek(rfl_worker *w, rfl_source *source, rfl_buffer *out);
+/* As rfl_source_open, but if `peeked` is open it is that same input, and is moved instead. */
+rfl_status rfl_source_take(rfl_worker *w, rfl_source *peeked, const char *path, const char *charset,
+                           rfl_source *source);
 
 static inline bool rfl_source_reads_in_parallel(const rfl_source *source) {
     return source->is_regular && !source->archive;

@@ -1,0 +1,2 @@
+sources += files('entities.c', 'read.c', 'text.c', 'write.c')
+libraries += dependency('expat', version: '>=2.4')
