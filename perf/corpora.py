@@ -78,11 +78,26 @@ def make_gcide(target: Path) -> None:
     target.write_bytes(gzip.decompress(packed.read_bytes()))
 
 
+def make_kanjidic(target: Path) -> None:
+    """KANJIDIC2, the dictionary of kanji of the Electronic Dictionary Research Group."""
+    packed = packaged("/usr/share/edict", "kanjidic2.xml.gz", "kanjidic-xml")
+    target.write_bytes(gzip.decompress(packed.read_bytes()))
+
+
+def make_vgmplay(target: Path) -> None:
+    """MAME's list of video game music, with its DTD beside it."""
+    source = packaged("/usr/share/games/mame/hash", "vgmplay.xml", "mame-data")
+    shutil.copyfile(source.with_name("softwarelist.dtd"), target.with_name("softwarelist.dtd"))
+    shutil.copyfile(source, target)
+
+
 MAKERS: dict[str, Callable[[Path], None]] = {
     "xref.csv": make_xref,
     **{f"{table}.csv": make_tpch for table in TPCH_TABLES},
     "flights.csv": make_flights,
     "gcide.txt": make_gcide,
+    "kanjidic.xml": make_kanjidic,
+    "vgmplay.xml": make_vgmplay,
 }
 
 

@@ -88,13 +88,22 @@ static rfl_status choose_strings(rfl_worker *w, builder *b, rfl_encoding_id enco
     return store_nulls(w, b, nulls);
 }
 
-/* Words are slower than symbols to decode, so short values, which are seldom searched for phrases
- * and often read, keep to symbols. */
+/* Whether any of a sample of the values has more than one word. Hashes and ids do not. */
+static bool has_spaces(const rfl_column_input *in) {
+    enum { SAMPLES = 256 };
+    for (size_t i = 0; i < in->distinct; i += in->distinct / SAMPLES + 1)
+        if (in->values[i].size && memchr(in->values[i].data, ' ', in->values[i].size)) return true;
+    return false;
+}
+
+/* Words are slower than symbols to decode, so short values and single words, which are seldom
+ * searched for phrases and often read, keep to symbols. */
 static rfl_status choose_near_unique(rfl_worker *w, builder *b) {
     enum { LEAST_PROSE = 32 }; /* bytes in the mean value */
     RFL_TRY(choose_strings(w, b, RFL_ENCODING_SYMBOLS));
     uint64_t values = b->in->rows - b->header->nulls;
-    if (!b->options.favor_size && b->header->text_size < values * LEAST_PROSE) return RFL_OK;
+    bool is_prose = b->header->text_size >= values * LEAST_PROSE && has_spaces(b->in);
+    if (!b->options.favor_size && !is_prose) return RFL_OK;
     if (b->header->text_size > UINT32_MAX / 4) return RFL_OK; /* it may have too many words */
     rfl_sequence strings = b->best.sequence;
     b->best.cost = INFINITY;

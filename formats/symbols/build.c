@@ -94,23 +94,28 @@ static unsigned choose_width(double bytes, bool favor_size) {
                : RFL_MIN(RFL_MAX(width - 1, RFL_NARROWEST_CODE), widest);
 }
 
-/* Trains a table on most of a sample, and keeps it if the rest shows that it pays. */
-static rfl_status try_symbols(rfl_worker *w, builder *b, unsigned width, double plain_bytes) {
+/* Trains a table on most of a sample, and keeps it if the rest shows that it takes fewer than
+ * `*best` bytes. */
+static rfl_status try_symbols(rfl_worker *w, builder *b, unsigned width, double plain_bytes,
+                              double *best) {
+    rfl_symbol_table table;
     size_t budget = (size_t)(b->in.favor_size ? 256 : 64) << width;
     rfl_strip sample;
     double bytes;
     RFL_TRY(take_sample(w, b, budget, &sample, &bytes));
     size_t held_back = rfl_divide_up(sample.count, 8);
     sample.count -= held_back;
-    RFL_TRY(rfl_symbols_train(w, &b->arena, &sample, width, &b->table));
+    RFL_TRY(rfl_symbols_train(w, &b->arena, &sample, width, &table));
 
     rfl_strip test = {sample.text, sample.starts + sample.count, held_back};
     size_t test_bytes = test.starts[test.count] - test.starts[0] + test.count;
     rfl_coded_strings coded;
-    RFL_TRY(rfl_symbols_encode(w, &b->table, &test, &coded));
+    RFL_TRY(rfl_symbols_encode(w, &table, &test, &coded));
     double length = (double)coded.count / (double)test_bytes * plain_bytes;
-    if (length * width / 8 + (double)(sizeof(rfl_symbol) << width) > 0.9 * plain_bytes)
-        return RFL_OK;
+    bytes = length * width / 8 + (double)(sizeof(rfl_symbol) << width);
+    if (bytes > *best) return RFL_OK;
+    *best = bytes;
+    b->table = table;
     b->header.code_width = (uint8_t)width;
     b->header.length = (uint64_t)length;
     return RFL_OK;
@@ -130,7 +135,12 @@ static rfl_status plan(rfl_worker *w, builder *b) {
     RFL_TRY(take_sample(w, b, PROBE_BYTES, &probe, &bytes));
     b->header.length = (uint64_t)bytes + b->in.count;
     unsigned width = choose_width(bytes, b->in.favor_size);
-    if (width) RFL_TRY(try_symbols(w, b, width, (double)b->header.length));
+    double plain = (double)b->header.length, best = 0.9 * plain;
+    if (width) RFL_TRY(try_symbols(w, b, width, plain, &best));
+    /* Random digits, as in hashes, have no long symbols to find, and the narrowest table has room
+     * for nearly all their pairs. */
+    if (width > RFL_NARROWEST_CODE && best > 0.55 * plain)
+        RFL_TRY(try_symbols(w, b, RFL_NARROWEST_CODE, plain, &best));
     rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
 }
