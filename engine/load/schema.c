@@ -20,6 +20,7 @@ rfl_status rfl_load_schema_open(riffle_db *db, const rfl_load_settings *settings
     for (size_t i = 0; i < table->field_count; i++) {
         rfl_string name = table->fields[i].name;
         uint32_t place;
+        RFL_TRY(rfl_names_add(db->w, &out->arena, &out->order, name, &place));
         RFL_TRY(add_column(out, name, &place));
         if (!settings->file_column || !rfl_name_equal(name, rfl_string_of(settings->file_column)))
             RFL_TRY(rfl_names_add(db->w, &out->arena, &out->header, name, &place));
@@ -32,8 +33,9 @@ rfl_status rfl_load_schema_admit(rfl_load_schema *schema, const rfl_chunk *chunk
     schema->chunks++;
     for (size_t i = 0; i < chunk->column_count; i++) {
         const rfl_chunk_column *staged = &chunk->columns[i];
-        if (staged->traits & RFL_TRAIT_OPTIONAL && !staged->spellings.count) continue;
         uint32_t place;
+        RFL_TRY(rfl_names_add(schema->db->w, &schema->arena, &schema->order, staged->name, &place));
+        if (staged->traits & RFL_TRAIT_OPTIONAL && !staged->spellings.count) continue;
         RFL_TRY(add_column(schema, staged->name, &place));
         rfl_load_column *column = &schema->columns[place];
         if (column->last_chunk == schema->chunks)
@@ -206,7 +208,10 @@ rfl_status rfl_load_schema_finish(rfl_load_schema *schema, rfl_field **out) {
             rfl_db_notice(schema->db, "there is no column \"%.*s\" to rename",
                           RFL_SHOW(settings->renames[i].from));
     RFL_NEW(schema->db->w, &schema->arena, *out, schema->names.count);
-    for (uint32_t i = 0; i < schema->names.count; i++)
-        RFL_TRY(finish_column(schema, i, &(*out)[i]));
+    rfl_field *next = *out;
+    for (uint32_t i = 0; i < schema->order.count; i++) {
+        uint32_t column = rfl_names_find(&schema->names, schema->order.items[i]);
+        if (column < schema->names.count) RFL_TRY(finish_column(schema, column, next++));
+    }
     return RFL_OK;
 }

@@ -16,6 +16,9 @@ typedef struct {
     const rfl_table *table;
     rfl_names names; /* the table's come first */
     rfl_load_column *columns;
+    /* The order of the fields. It has optional columns from their first mention on, so that their
+     * place does not depend on which chunk holds their first value. */
+    rfl_names order;
     rfl_names header; /* the table's names, as an input would have them; never changes */
 
     rfl_arena arena;
