@@ -61,7 +61,15 @@ void riffle_result_free(riffle_result *result) {
     rfl_free(result);
 }
 
+rfl_status rfl_result_check_ends(const riffle_result *result) {
+    for (size_t i = 0; i < result->table_count; i++)
+        RFL_TRY(rfl_table_check_ends(result->db->w, result->tables[i]));
+    return RFL_OK;
+}
+
 riffle_status rfl_result_finish(riffle_result *result, rfl_status status) {
+    if (status == RFL_OK && !result->waiting && rfl_cursor_is_done(&result->cursor))
+        status = rfl_result_check_ends(result);
     if (status != RFL_OK) result->failure = result->db->w->error;
     return rfl_db_finish(result->db, status);
 }

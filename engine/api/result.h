@@ -30,6 +30,8 @@ rfl_status rfl_result_create(riffle_db *db, rfl_result_maker *make, void *state,
 rfl_status rfl_result_add_column(riffle_result *result, rfl_slot slot, rfl_string name);
 /* Keeps a snapshot, which the caller has held, until the result is freed. Closes it on failure. */
 rfl_status rfl_result_keep_table(riffle_result *result, rfl_table *table);
+/* After its last row: RFL_CORRUPT if a file was cut short while it was being read. */
+rfl_status rfl_result_check_ends(const riffle_result *result);
 /* Ends a call that takes rows from a result, and remembers a failure. */
 riffle_status rfl_result_finish(riffle_result *result, rfl_status status);
 /* The remembered failure, if there is one. */

@@ -5,6 +5,7 @@
 #include "engine/api/report.h"
 #include "engine/api/result.h"
 #include "engine/plan/plan.h"
+#include "engine/table/verify.h"
 #include "engine/text/folder.h"
 #include "engine/text/sql.h"
 #include "engine/xml/store.h"
@@ -84,8 +85,10 @@ riffle_status riffle_result_write(riffle_result *result, const riffle_option *op
 
 typedef struct {
     rfl_output output; /* first, for the setters of rfl_write_options */
-    bool as_xml, has_format;
+    bool as_xml, has_format, skips_damaged;
     const char *table, *folder;
+    rfl_table *snapshot;
+    rfl_damage damage;
 } export;
 
 static rfl_status set_export_format(rfl_worker *w, void *settings, const char *value) {
@@ -104,10 +107,18 @@ static rfl_status set_folder(rfl_worker *w, void *settings, const char *value) {
     return RFL_OK;
 }
 
+static rfl_status set_skip_damaged(rfl_worker *w, void *settings, const char *value) {
+    (void)w, (void)value;
+    ((export *)settings)->skips_damaged = true;
+    return RFL_OK;
+}
+
 const rfl_option_spec rfl_export_options[] = {
     {{"format", FORMAT_NAMES "|text|xml", "how to write the rows"}, set_export_format},
     SPREADSHEET_SAFE,
     {{"folder", "DIR", "write a table of text or XML as its files, under DIR"}, set_folder},
+    {{"skip-damaged", NULL, "leave out the rows of damaged segments, and say which they are"},
+     set_skip_damaged},
     {{NULL}},
 };
 
@@ -139,7 +150,10 @@ static rfl_status choose_lines(riffle_result *result, const export *job, const r
 static rfl_status scan_everything(riffle_result *result, void *state, rfl_operator **out) {
     export *job = state;
     rfl_table *table;
-    RFL_TRY(rfl_db_table(result->db, job->table, &table));
+    if (job->damage.segments)
+        RFL_TRY(rfl_damage_open_rest(result->db->w, &job->damage, &table));
+    else
+        table = rfl_table_hold(job->snapshot);
     RFL_TRY(rfl_result_keep_table(result, table));
     if (!job->has_format) job->output.format = job->folder ? RFL_OUTPUT_LINES : format_like(table);
     bool as_lines = job->output.format == RFL_OUTPUT_LINES;
@@ -160,39 +174,47 @@ static rfl_status scan_everything(riffle_result *result, void *state, rfl_operat
     return rfl_plan_build(&result->exec, out);
 }
 
-/* Leaves any other table to be written as rows. */
-static rfl_status export_xml(riffle_db *db, const export *job, const rfl_table *table,
-                             destination to, bool *done) {
-    *done = rfl_table_is_xml(table);
-    if (job->as_xml && !*done)
+static rfl_status export_rows(riffle_db *db, export *job, destination to) {
+    if (job->as_xml)
         return rfl_fail(db->w, RFL_INVALID, "%s holds rows, which cannot be written as XML",
                         job->table);
-    if (!*done) return RFL_OK;
+    riffle_result *result;
+    RFL_TRY(rfl_result_create(db, scan_everything, job, &result));
+    rfl_status status = job->folder ? rfl_text_write_folder(result, job->folder)
+                                    : write_result(result, job->output, to);
+    if (status == RFL_OK) status = rfl_result_check_ends(result);
+    riffle_result_free(result);
+    return status;
+}
+
+static rfl_status export_xml(riffle_db *db, export *job, destination to) {
     if (job->has_format && !job->as_xml)
         return rfl_fail(db->w, RFL_INVALID,
                         "%s holds XML, and is exported as that; for rows, select their columns "
                         "with riffle query",
                         job->table);
-    return job->folder ? rfl_xml_export_folder(db, table, job->folder)
-                       : rfl_xml_export(db->w, table, (rfl_xml_destination){NULL, deliver, &to});
+    const rfl_forest *forest = job->damage.forest;
+    if (!forest) RFL_TRY(rfl_table_forest(db->w, job->snapshot, &forest));
+    RFL_TRY(job->folder ? rfl_xml_export_folder(db, forest, job->folder)
+                        : rfl_xml_export(db->w, forest, (rfl_xml_destination){NULL, deliver, &to}));
+    return rfl_table_check_ends(db->w, job->snapshot);
+}
+
+static rfl_status run_export(riffle_db *db, export *job, destination to) {
+    RFL_TRY(rfl_db_table(db, job->table, &job->snapshot));
+    if (job->skips_damaged) {
+        RFL_TRY(rfl_damage_find(db->w, job->snapshot, &job->damage));
+        rfl_damage_announce(db, &job->damage, "leaving out");
+    }
+    return (rfl_table_is_xml(job->snapshot) ? export_xml : export_rows)(db, job, to);
 }
 
 riffle_status riffle_export(riffle_db *db, const char *table, const riffle_option *options,
                             riffle_write_fn *write, void *user) {
     export job = {.table = table};
-    riffle_result *result = NULL;
     rfl_status status = rfl_options_apply(db->w, rfl_export_options, options, &job);
-    rfl_table *snapshot = NULL;
-    bool done = false;
-    if (status == RFL_OK) status = rfl_db_table(db, table, &snapshot);
-    if (status == RFL_OK)
-        status = export_xml(db, &job, snapshot, (destination){write, user}, &done);
-    rfl_table_close(snapshot);
-    if (done) return rfl_db_finish(db, status);
-    if (status == RFL_OK) status = rfl_result_create(db, scan_everything, &job, &result);
-    if (status == RFL_OK)
-        status = job.folder ? rfl_text_write_folder(result, job.folder)
-                            : write_result(result, job.output, (destination){write, user});
-    riffle_result_free(result);
+    if (status == RFL_OK) status = run_export(db, &job, (destination){write, user});
+    rfl_damage_free(&job.damage);
+    rfl_table_close(job.snapshot);
     return rfl_db_finish(db, status);
 }

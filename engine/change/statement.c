@@ -125,6 +125,7 @@ static rfl_status hit_units(rfl_worker *w, const run *job, rfl_commit *commit) {
 static rfl_status apply(rfl_worker *w, run *job) {
     RFL_TRY(begin(w, job));
     RFL_TRY(take_rows(w, job));
+    RFL_TRY(rfl_result_check_ends(job->source));
     if (job->count == 0 && job->statement->table) return RFL_OK;
     rfl_commit commit = commit_of(job);
     const rfl_table *table = job->statement->table;

@@ -185,6 +185,7 @@ rfl_status rfl_change_commit(rfl_worker *w, rfl_change *change, const rfl_commit
     *out = (rfl_commit_summary){.rows = own.rows, .segments = own.segment_count};
     for (size_t i = 0; i < own.segment_count; i++)
         out->stored_bytes += own.segments[i].identity.size;
+    RFL_TRY(rfl_table_check_ends(w, change->base));
     RFL_TRY(sync_names(w, change));
     for (uint64_t tried = 0;; tried = out->commit) {
         attempt try = {0};

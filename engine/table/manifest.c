@@ -185,6 +185,10 @@ static rfl_status decode_schema(rfl_worker *w, rfl_arena *arena, const rfl_regio
         at += sizeof head;
         RFL_TRY(rfl_region_claim(w, region, at, head.name_size));
         rfl_string name = {(const char *)region->data + at, head.name_size};
+        if (head.type.kind > RFL_TEXT)
+            return rfl_fail(w, RFL_UNSUPPORTED,
+                            "%s: column \"%.*s\" has type %u, which this version does not know; %s",
+                            region->name, RFL_SHOW(name), head.type.kind, "use a newer riffle");
         if (!rfl_type_is_storable(head.type))
             return rfl_region_fail(w, region, "column \"%.*s\" has no valid type", RFL_SHOW(name));
         RFL_TRY_ALLOC(name.data, rfl_arena_copy(w, arena, name));

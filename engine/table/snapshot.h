@@ -45,3 +45,5 @@ rfl_status rfl_table_find_column(rfl_worker *w, rfl_arena *arena, const rfl_segm
 /* RFL_CORRUPT unless the column has the segment's rows, under a type that widens to the field's. */
 rfl_status rfl_table_check_column(rfl_worker *w, const rfl_segment *segment, const rfl_field *field,
                                   const rfl_column *column);
+/* One tree of an XML table, which lasts as long as the snapshot. */
+rfl_status rfl_table_tree(rfl_worker *w, const rfl_table *table, size_t segment, rfl_tree **out);

@@ -70,13 +70,28 @@ static rfl_status read_manifest(rfl_worker *w, rfl_table_state *state, uint64_t 
     return rfl_region_fail(w, &region, "it holds commit %" PRIu64, state->manifest.commit);
 }
 
+/* Only the user may give up a commit. */
+static rfl_status advise_going_back(rfl_worker *w, rfl_table_state *state, uint64_t commit) {
+    rfl_error fault = w->error;
+    const char *earlier;
+    bool kept;
+    RFL_TRY_ALLOC(earlier, rfl_manifest_path(w, &state->arena, state->table.path, commit - 1));
+    RFL_TRY(rfl_file_exists(w, earlier, &kept));
+    if (!kept) return RFL_CORRUPT;
+    return rfl_fail(w, RFL_CORRUPT,
+                    "%s; restore it, or remove it and %s/latest to go back to commit %" PRIu64,
+                    fault.message, state->table.path, commit - 1);
+}
+
 static rfl_status read_newest(rfl_worker *w, rfl_table_state *state) {
     uint64_t commit = 0;
     for (int attempt = 0; attempt < OPEN_ATTEMPTS; attempt++) {
         RFL_TRY(rfl_folder_newest(w, state->table.path, attempt > 0, &commit));
         if (commit == 0) return RFL_OK;
         RFL_TRY(lock_manifest(w, state, commit));
-        if (rfl_file_is_open(&state->file)) return read_manifest(w, state, commit);
+        if (!rfl_file_is_open(&state->file)) continue;
+        rfl_status status = read_manifest(w, state, commit);
+        return status == RFL_CORRUPT ? advise_going_back(w, state, commit) : status;
     }
     const char *path;
     RFL_TRY_ALLOC(path, rfl_manifest_path(w, &state->arena, state->table.path, commit));
@@ -236,6 +251,13 @@ rfl_status rfl_table_is_in_place(rfl_worker *w, const rfl_table *table, bool *ou
     return table->commit ? rfl_file_has_its_name(w, &table->state->file, out) : RFL_OK;
 }
 
+rfl_status rfl_table_check_ends(rfl_worker *w, const rfl_table *table) {
+    const segment_slot *slots = table->state->segments;
+    for (size_t i = 0; i < table->segment_count; i++)
+        if (slots[i].segment) RFL_TRY(rfl_segment_check_end(w, slots[i].segment));
+    return RFL_OK;
+}
+
 rfl_status rfl_table_uses(rfl_worker *w, const rfl_table *table, const rfl_use **out,
                           size_t *count) {
     (void)w;
@@ -322,17 +344,30 @@ rfl_status rfl_table_column(rfl_worker *w, const rfl_table *table, size_t segmen
 }
 
 /* A table of XML has no fields, so nothing else maps its segments. */
+static rfl_status open_tree(rfl_worker *w, const rfl_table *table, size_t segment) {
+    rfl_table_state *state = table->state;
+    rfl_arena *arena = &state->stripes[0].arena;
+    if (!state->trees) RFL_NEW(w, arena, state->trees, table->segment_count);
+    if (state->trees[segment]) return RFL_OK;
+    RFL_TRY(map_segment(w, table, segment));
+    return rfl_table_find_tree(w, arena, state->segments[segment].segment, &state->trees[segment]);
+}
+
+rfl_status rfl_table_tree(rfl_worker *w, const rfl_table *table, size_t segment, rfl_tree **out) {
+    rfl_table_state *state = table->state;
+    pthread_mutex_lock(&state->stripes[0].lock);
+    rfl_status status = open_tree(w, table, segment);
+    if (status == RFL_OK) *out = state->trees[segment];
+    pthread_mutex_unlock(&state->stripes[0].lock);
+    return status;
+}
+
 static rfl_status open_forest(rfl_worker *w, const rfl_table *table) {
     rfl_table_state *state = table->state;
     rfl_arena *arena = &state->stripes[0].arena;
     const rfl_forest *forest;
     if (state->forest) return RFL_OK;
-    if (!state->trees) RFL_NEW(w, arena, state->trees, table->segment_count);
-    for (size_t i = 0; i < table->segment_count; i++) {
-        RFL_TRY(map_segment(w, table, i));
-        if (!state->trees[i])
-            RFL_TRY(rfl_table_find_tree(w, arena, state->segments[i].segment, &state->trees[i]));
-    }
+    for (size_t i = 0; i < table->segment_count; i++) RFL_TRY(open_tree(w, table, i));
     RFL_TRY(rfl_forest_build(w, arena, table, state->trees, &forest));
     state->forest = forest;
     return RFL_OK;

@@ -49,6 +49,5 @@ bool rfl_table_is_current(rfl_worker *w, const rfl_table *table);
  */
 rfl_status rfl_table_column(rfl_worker *w, const rfl_table *table, size_t segment, size_t field,
                             const rfl_column **out);
-
-/* Checks every checksum and structure of every segment, in parallel. */
-rfl_status rfl_table_verify(rfl_worker *w, const rfl_table *table);
+/* For the end of a reading: RFL_CORRUPT if a segment was cut short under it. */
+rfl_status rfl_table_check_ends(rfl_worker *w, const rfl_table *table);

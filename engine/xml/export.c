@@ -11,6 +11,8 @@ typedef struct {
     rfl_xml_writer writer;
     rfl_xml_destination to;
     rfl_buffer bytes;
+    uint32_t open;        /* nodes that have been begun and not ended, the document included */
+    const rfl_path *root; /* the last one */
 } exporter;
 
 static rfl_status drain(rfl_worker *w, exporter *e) {
@@ -22,14 +24,19 @@ static rfl_status drain(rfl_worker *w, exporter *e) {
 static rfl_status on_open(rfl_worker *w, rfl_tree_visitor *self, const rfl_path *path,
                           bool continued) {
     exporter *e = (exporter *)self;
-    if (e->bytes.size >= BATCH || (path->depth == 0 && !continued && e->to.begin))
-        RFL_TRY(drain(w, e));
+    bool starts_file = e->open == 0 && e->to.begin;
+    if (e->bytes.size >= BATCH || starts_file) RFL_TRY(drain(w, e));
+    if (starts_file && continued) RFL_TRY(e->to.begin(w, e->to.state, RFL_STRING("recovered.xml")));
+    if (path->depth == 1) e->root = path;
+    continued = path->depth < e->open;
+    if (!continued) e->open = path->depth + 1;
     return e->writer.visitor.open(w, &e->writer.visitor, path, continued);
 }
 
 static rfl_status on_close(rfl_worker *w, rfl_tree_visitor *self, const rfl_path *path,
                            bool unfinished) {
     exporter *e = (exporter *)self;
+    if (!unfinished) e->open = path->depth;
     return e->writer.visitor.close(w, &e->writer.visitor, path, unfinished);
 }
 
@@ -42,15 +49,40 @@ static rfl_status on_leaf(rfl_worker *w, rfl_tree_visitor *self, const rfl_path 
     return e->writer.visitor.leaf(w, &e->writer.visitor, path, value);
 }
 
-rfl_status rfl_xml_export(rfl_worker *w, const rfl_table *table, rfl_xml_destination to) {
-    const rfl_forest *forest;
-    RFL_TRY(rfl_table_forest(w, table, &forest));
+/* Whether the record that a stretch leaves unfinished ends before any gap. */
+static bool is_finished_later(const rfl_forest *forest, const rfl_stretch *stretch) {
+    while (++stretch < forest->stretches + forest->stretch_count && stretch->tree)
+        if (rfl_stretch_first_run(stretch)->open_after <= 2) return true;
+    return false;
+}
+
+static rfl_status write_stretch(rfl_worker *w, exporter *e, rfl_walker *walker,
+                                const rfl_forest *forest, const rfl_stretch *stretch) {
+    const rfl_tree *tree = stretch->tree;
+    if (!tree) {
+        if (e->open > 1) RFL_TRY(on_close(w, &e->visitor, e->root, false));
+        e->open = 0;
+        return RFL_OK;
+    }
+    rfl_range units = stretch->units.range;
+    const rfl_unit_run *last = &tree->runs[rfl_tree_run_of(tree, units.end - 1)];
+    bool only_goes_on = e->open > 2 && units.end - units.begin == 1;
+    units.begin += rfl_stretch_first_run(stretch)->open_before > RFL_MAX(e->open, 2);
+    units.end -= last->open_after > 2 && !only_goes_on && !is_finished_later(forest, stretch);
+    RFL_TRY(rfl_walker_use(w, walker, tree));
+    for (uint32_t unit = units.begin; unit < units.end; unit++)
+        if (rfl_stretch_has(stretch, unit))
+            RFL_TRY(rfl_walk(w, walker, (rfl_tree_node){0, unit}, &e->visitor));
+    return RFL_OK;
+}
+
+rfl_status rfl_xml_export(rfl_worker *w, const rfl_forest *forest, rfl_xml_destination to) {
     rfl_walker walker = {0};
     exporter e = {{on_open, on_close, on_leaf}, .to = to};
     e.writer = rfl_xml_writer_of(&e.bytes);
     rfl_status status = RFL_OK;
     for (size_t i = 0; i < forest->stretch_count && status == RFL_OK; i++)
-        status = rfl_stretch_walk(w, &forest->stretches[i], &walker, &e.visitor);
+        status = write_stretch(w, &e, &walker, forest, &forest->stretches[i]);
     if (status == RFL_OK) status = drain(w, &e);
     rfl_walker_free(&walker);
     rfl_buffer_free(&e.bytes);
@@ -65,10 +97,10 @@ static rfl_status write_file(rfl_worker *w, void *files, const rfl_buffer *bytes
     return rfl_folder_writer_write(w, files, bytes);
 }
 
-static rfl_status write_files(rfl_worker *w, rfl_folder_writer *files, const void *table) {
-    return rfl_xml_export(w, table, (rfl_xml_destination){begin_file, write_file, files});
+static rfl_status write_files(rfl_worker *w, rfl_folder_writer *files, const void *forest) {
+    return rfl_xml_export(w, forest, (rfl_xml_destination){begin_file, write_file, files});
 }
 
-rfl_status rfl_xml_export_folder(riffle_db *db, const rfl_table *table, const char *folder) {
-    return rfl_write_folder(db, folder, write_files, table);
+rfl_status rfl_xml_export_folder(riffle_db *db, const rfl_forest *forest, const char *folder) {
+    return rfl_write_folder(db, folder, write_files, forest);
 }

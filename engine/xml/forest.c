@@ -83,13 +83,20 @@ static rfl_status read_piece(rfl_worker *w, rfl_arena *arena, const rfl_table *t
     return rfl_stretch_count(out, part.taken) == out->units.count ? RFL_OK : damaged(w, table);
 }
 
+/* What is open after a gap. */
+#define UNKNOWN UINT32_MAX
+
 /* Counts its records and documents. False unless each unit starts where the last one ended. */
 static bool follow(rfl_stretch *stretch, uint32_t *open, uint64_t *documents) {
+    if (!stretch->tree) {
+        *open = UNKNOWN;
+        return true;
+    }
     for (const rfl_unit_run *run = rfl_stretch_first_run(stretch);
          rfl_stretch_reaches(stretch, run); run++) {
         uint32_t live = rfl_stretch_count(stretch, run->units);
         if (!live) continue;
-        if (run->open_before != *open) return false;
+        if (run->open_before != *open && *open != UNKNOWN) return false;
         *open = run->open_after;
         *documents += run->open_before == 0;
         if (run->is_record) stretch->records += live;
@@ -106,14 +113,16 @@ rfl_status rfl_forest_build(rfl_worker *w, rfl_arena *arena, const rfl_table *ta
     RFL_NEW(w, arena, stretches, manifest->lineup.piece_count);
     *forest = (rfl_forest){table, stretches, manifest->lineup.piece_count};
     uint32_t open = 0;
+    bool has_gaps = false;
     for (uint64_t i = 0, units = 0; i < forest->stretch_count;
          units += stretches[i++].units.count) {
         stretches[i] = (rfl_stretch){.first_unit = units, .first_record = forest->records};
         RFL_TRY(read_piece(w, arena, table, trees, manifest->lineup.pieces[i], &stretches[i]));
         if (!follow(&stretches[i], &open, &forest->documents)) return damaged(w, table);
         forest->records += stretches[i].records;
+        has_gaps |= !stretches[i].tree;
     }
-    if (open || forest->records != manifest->records) return damaged(w, table);
+    if (has_gaps ? forest->records > manifest->records : open || forest->records != manifest->records) return damaged(w, table);
     *out = forest;
     return RFL_OK;
 }

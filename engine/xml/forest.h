@@ -10,7 +10,7 @@
 
 /* Units that follow each other both in the table and in one segment. */
 typedef struct {
-    const rfl_tree *tree; /* several stretches may have the same */
+    const rfl_tree *tree; /* several may have the same; NULL for a gap that damage has left */
     uint32_t segment;
     rfl_rows units;                 /* the live ones, of which there is at least one */
     uint64_t first_unit;            /* the table's row for the first of them */

@@ -42,7 +42,7 @@ rfl_status rfl_xml_compact(rfl_worker *w, rfl_change *change, const rfl_change_s
                            bool *changed);
 
 /* Writes each document as a file under a folder, as rfl_text_write_folder does. */
-rfl_status rfl_xml_export_folder(riffle_db *db, const rfl_table *table, const char *folder);
+rfl_status rfl_xml_export_folder(riffle_db *db, const rfl_forest *forest, const char *folder);
 
 typedef struct {
     /* Optional: called before the bytes of each document, with the name of its file. */
@@ -51,8 +51,9 @@ typedef struct {
     void *state;
 } rfl_xml_destination;
 
-/* Writes the documents, one after another. */
-rfl_status rfl_xml_export(rfl_worker *w, const rfl_table *table, rfl_xml_destination to);
+/* Writes the documents, one after another. A gap ends one, and what follows the gap becomes another,
+ * under a bare root. A record that reaches into a gap is left out. */
+rfl_status rfl_xml_export(rfl_worker *w, const rfl_forest *forest, rfl_xml_destination to);
 
 /* A row for each path: tree, count, type, encoding, bytes, path. */
 rfl_status rfl_xml_info(riffle_db *db, const rfl_table *table, riffle_result **out);

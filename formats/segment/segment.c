@@ -57,6 +57,7 @@ static rfl_status view(rfl_worker *w, rfl_arena *arena, const char *path, rfl_ma
         .rows = footer->rows,
         .section_count = footer->section_count,
         .mapping = mapping,
+        .checksum = footer->checksum,
         .guard = {mapping.data, footer->checked_size, footer->block_shift, checksums, checked,
                   path},
         .directory = {mapping.data + footer->directory, footer->checked_size - footer->directory,
@@ -82,6 +83,11 @@ rfl_status rfl_segment_open(rfl_worker *w, rfl_arena *arena, const char *path,
 
 void rfl_segment_close(rfl_segment *segment) {
     if (segment) rfl_file_unmap(&segment->mapping);
+}
+
+rfl_status rfl_segment_check_end(rfl_worker *w, const rfl_segment *segment) {
+    if (footer_of(segment->mapping)->checksum == segment->checksum) return RFL_OK;
+    return damaged(w, segment->guard.path, "it was cut short or overwritten while it was in use");
 }
 
 static rfl_status read_entry(rfl_worker *w, const rfl_segment *segment, uint32_t index,

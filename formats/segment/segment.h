@@ -27,6 +27,7 @@ typedef struct {
     uint32_t rows; /* that it adds to a table; a column has its own number */
     uint32_t section_count;
     rfl_mapping mapping;
+    uint64_t checksum; /* of its footer, when it was opened */
     rfl_guard guard;
     rfl_region directory;
 } rfl_segment;
@@ -37,6 +38,9 @@ rfl_status rfl_segment_open(rfl_worker *w, rfl_arena *arena, const char *path,
                             rfl_segment_identity expected, rfl_segment **out);
 /* Accepts NULL. */
 void rfl_segment_close(rfl_segment *segment);
+/* RFL_CORRUPT if the file has been cut short since it was opened. The rest of the page that a cut
+ * falls in reads as zeros, and raises no signal. */
+rfl_status rfl_segment_check_end(rfl_worker *w, const rfl_segment *segment);
 /* Checks every checksum, and the directory. What is in the sections is left to their readers. */
 rfl_status rfl_segment_verify(rfl_worker *w, const rfl_segment *segment);
 

@@ -15,8 +15,8 @@ const cli_command cli_verify = {
     .fewest_operands = 1,
     .most_operands = 1,
     .summary = "check every byte of a table",
-    .details = "Checks every checksum and structure of the newest commit, and names the first\n"
-               "fault that it finds.\n",
+    .details = "Checks every checksum and structure of the newest commit. Names each damaged\n"
+               "segment and the rows that it holds; export --skip-damaged writes the others.\n",
     .examples = "  riffle verify hits\n",
     .run = run_verify,
 };

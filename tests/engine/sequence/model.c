@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "engine/sequence/order.h"
+#include "engine/table/verify.h"
 #include "tests/engine/sequence/plain.h"
 
 #define PRINT(...) rfl_arena_printf(rfl_test_worker(), rfl_test_arena(), __VA_ARGS__)

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "engine/table/snapshot.h"
+#include "engine/table/verify.h"
 #include "tests/engine/table/fixture.h"
 
 /* Either all is right or the error names the file. Gives the status of verifying. */

@@ -1,4 +1,5 @@
 #include "tests/engine/table/fixture.h"
+#include "engine/table/verify.h"
 
 #include <dirent.h>
 #include <stdlib.h>
