@@ -12,7 +12,7 @@ foreach folder : [
   'engine/api', 'engine/counts', 'engine/expr', 'engine/load', 'engine/table',
   'engine/change', 'engine/query', 'engine/sequence', 'engine/spill', 'engine/text',
   'sql', 'cli',
-  'damage', 'fuzz', 'golden',
+  'damage', 'fuzz', 'golden', 'races',
 ]
   subdir(folder)
 endforeach

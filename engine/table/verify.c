@@ -46,7 +46,9 @@ static rfl_status verify_segment(rfl_worker *w, const rfl_table *table, size_t i
     rfl_segment *segment;
     RFL_TRY(rfl_table_map_segment(w, &w->scratch, table->path, record, &segment));
     segment_job job = {table, segment};
-    rfl_status status = rfl_table_is_xml(table) ? verify_tree(w, segment) : rfl_parallel_for(w, segment->section_count, verify_section, &job);
+    rfl_status status = rfl_table_is_xml(table)
+                            ? verify_tree(w, segment)
+                            : rfl_parallel_for(w, segment->section_count, verify_section, &job);
     if (status == RFL_OK) status = rfl_segment_verify(w, segment);
     if (status == RFL_OK) status = rfl_parallel_for(w, table->field_count, verify_field, &job);
     rfl_segment_close(segment);
@@ -208,7 +210,8 @@ static rfl_status mark_rows(rfl_worker *w, const rfl_use *use, uint64_t *marks) 
     return RFL_OK;
 }
 
-static rfl_status open_rest(rfl_worker *w, rfl_damage *damage, rfl_editor *editor, rfl_table **out) {
+static rfl_status open_rest(rfl_worker *w, rfl_damage *damage, rfl_editor *editor,
+                            rfl_table **out) {
     const rfl_table *table = damage->table;
     rfl_manifest rest = *rfl_table_manifest(table);
     uint64_t *lost;

@@ -1,5 +1,6 @@
 /* Finding all the damage in a table, and reading around it. Segments are checked side by side, or
- * if they are few, their sections. They are mapped afresh, so that no checksum is taken as known. */
+ * if they are few, their sections. They are mapped afresh, so that no checksum is taken as known.
+ */
 #pragma once
 
 #include "engine/api/db.h"

@@ -122,7 +122,9 @@ rfl_status rfl_forest_build(rfl_worker *w, rfl_arena *arena, const rfl_table *ta
         forest->records += stretches[i].records;
         has_gaps |= !stretches[i].tree;
     }
-    if (has_gaps ? forest->records > manifest->records : open || forest->records != manifest->records) return damaged(w, table);
+    if (has_gaps ? forest->records > manifest->records
+                 : open || forest->records != manifest->records)
+        return damaged(w, table);
     *out = forest;
     return RFL_OK;
 }

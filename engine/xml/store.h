@@ -51,8 +51,8 @@ typedef struct {
     void *state;
 } rfl_xml_destination;
 
-/* Writes the documents, one after another. A gap ends one, and what follows the gap becomes another,
- * under a bare root. A record that reaches into a gap is left out. */
+/* Writes the documents, one after another. A gap ends one, and what follows the gap becomes
+ * another, under a bare root. A record that reaches into a gap is left out. */
 rfl_status rfl_xml_export(rfl_worker *w, const rfl_forest *forest, rfl_xml_destination to);
 
 /* A row for each path: tree, count, type, encoding, bytes, path. */

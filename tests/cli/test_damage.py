@@ -1,7 +1,9 @@
 """What the command does with a damaged table. tests/damage/ sweeps the bytes."""
 
 import os
+import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -79,3 +81,25 @@ def test_a_file_that_is_cut_while_it_is_mapped_gets_a_message(riffle, many):
         os.truncate(segment, 0)
         error = process.communicate()[1]
     assert process.returncode == 2 and b"cut short" in error
+
+
+@pytest.mark.parametrize("lost", [[0], [3], [-1], [0, 2, 5], [1, 2]])
+def test_xml_gives_the_whole_records_of_its_intact_segments(riffle, lost):
+    sizes = [25 if n == 9 else n % 4 for n in range(30)]  # record 9 needs several segments
+    records = [f'<r n="{n}">{"<i>x</i>" * size}.</r>' for n, size in enumerate(sizes)]
+    Path("d.xml").write_text(f"<all v='1'>{''.join(records)}</all>")
+    riffle.run("load", "d", "d.xml", "--segment-rows", "10")
+    files = sorted(Path("d").glob("*.segment"))
+    for number in lost:
+        flip(files[number])
+    assert "records within" in riffle.fails("verify", "d")
+
+    out, notices = riffle.run("export", "d", "--skip-damaged")
+    roots = [ElementTree.fromstring(text) for text in re.split(r"<\?xml.*\?>", out)[1:]]
+    found = [int(record.get("n")) for root in roots for record in root]
+    assert [len(record) for root in roots for record in root] == [sizes[n] for n in found]
+    spans = [range(int(a), int(b) + 1) for a, b in re.findall(r"within (\d+) to (\d+)", notices)]
+    assert len(spans) == len(lost) and found == sorted(set(found)) and 10 < len(found) < 30
+    assert [n for n in range(30) if n not in found and not any(n in span for span in spans)] == []
+    riffle.run("export", "d", "--skip-damaged", "--folder", "out")
+    assert len(list(Path("out").iterdir())) == len(roots)

@@ -162,16 +162,16 @@ static riffle_status ask_derived(inquiry *q) {
 /* In SQL, @ stands for the column, and ? and ! for its two values. */
 static const struct {
     const char *text;
-    enum { READS = 0, WRITES = 1, ON_COLUMN = 2 } traits;
+    enum { READS = 0, WRITES = 1, ON_COLUMN = 2, ON_TABLE = 4 } traits;
     riffle_status (*ask)(inquiry *q);
 } questions[] = {
-    {"export", READS, ask_export},
-    {"verify", READS, ask_verify},
-    {"info", READS, ask_info},
-    {"history", READS, ask_history},
+    {"export", ON_TABLE, ask_export},
+    {"verify", ON_TABLE, ask_verify},
+    {"info", ON_TABLE, ask_info},
+    {"history", ON_TABLE, ask_history},
     {"search", READS, ask_search},
     {"words", READS, ask_words},
-    {"merge and compact", WRITES, ask_compact},
+    {"merge and compact", ON_TABLE | WRITES, ask_compact},
     {"access and k-th", ON_COLUMN, ask_access},
     {"rank and select", ON_COLUMN, ask_rank},
     {"encode and decode", ON_COLUMN, ask_codes},
@@ -200,6 +200,10 @@ const size_t rfl_question_count = RFL_LENGTH(questions);
 
 const char *rfl_question_text(size_t question) {
     return questions[question].text;
+}
+
+bool rfl_question_takes_column(size_t question) {
+    return !(questions[question].traits & ON_TABLE);
 }
 
 bool rfl_question_writes(size_t question) {

@@ -11,6 +11,7 @@ typedef struct {
 /* Fuzzers' inputs name a question by its number, so new ones go last. */
 extern const size_t rfl_question_count;
 const char *rfl_question_text(size_t question);
+bool rfl_question_takes_column(size_t question);
 /* Whether the folder must be written again after it. */
 bool rfl_question_writes(size_t question);
 /* A question that does not suit the column's type is refused, and that is an answer too. */
