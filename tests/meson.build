@@ -8,7 +8,7 @@ suites = {}
 foreach folder : [
   'kernels', 'kernels/harness', 'kernels/threads',
   'formats/column', 'formats/csv', 'formats/dictionary', 'formats/json', 'formats/log',
-  'formats/output', 'formats/packed', 'formats/source', 'formats/trie', 'formats/value', 'formats/words',
+  'formats/output', 'formats/packed', 'formats/source', 'formats/tree', 'formats/trie', 'formats/value', 'formats/words',
   'engine/api', 'engine/counts', 'engine/expr', 'engine/load', 'engine/table',
   'engine/change', 'engine/query', 'engine/sequence', 'engine/spill', 'engine/text',
   'sql', 'cli',

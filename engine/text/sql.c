@@ -1,5 +1,6 @@
 #include "engine/text/sql.h"
 
+#include "engine/xml/forest.h"
 #include "formats/words/form.h"
 
 size_t rfl_text_field(const rfl_table *table, rfl_string name) {
@@ -16,6 +17,9 @@ rfl_status rfl_text_sql_open(rfl_text_sql *query, const char *table, const char 
     rfl_worker *w = query->db->w;
     query->name = table;
     RFL_TRY(rfl_db_table(query->db, table, &query->table));
+    if (rfl_table_is_xml(query->table))
+        return rfl_fail(w, RFL_INVALID, "%s holds XML; search it with riffle xpath and contains()",
+                        table);
     const rfl_field *fields = query->table->fields, *end = fields + query->table->field_count;
     const rfl_field *found =
         fields + rfl_text_field(query->table, rfl_string_of(column ? column : RFL_TEXT_COLUMN));

@@ -38,9 +38,11 @@ static rfl_status all_are_xml(rfl_worker *w, const char *const *paths, size_t co
 
 rfl_status rfl_xml_guess(rfl_worker *w, const rfl_table *table, const char *const *paths,
                          size_t count, rfl_load_settings *settings) {
-    if (!settings->format && !settings->is_xml && !table->field_count) {
-        settings->is_xml = rfl_table_is_xml(table);
-        if (!settings->is_xml)
+    if (!settings->format && !settings->is_xml && count) {
+        /* A table of text takes any file. One of XML takes any whose name is not another format's. */
+        if (rfl_table_is_xml(table))
+            settings->is_xml = rfl_xml_recognize(paths[0], RFL_STRING("<?xml"));
+        else if (!rfl_table_is_text(table))
             RFL_TRY(all_are_xml(w, paths, count, settings->peeked, &settings->is_xml));
     }
     return table->commit ? rfl_table_check_kind(w, table, settings->is_xml) : RFL_OK;

@@ -1,0 +1,1 @@
+suites += {'tree': files('tree.c')}
