@@ -1,6 +1,6 @@
 foreach folder : [
   'api', 'change', 'counts', 'exec', 'expr', 'group', 'load', 'plan', 'profile', 'scan', 'sequence', 'spill', 'sql',
-  'table', 'text', 'xml',
+  'table', 'text', 'xml', 'xpath',
 ]
   subdir(folder)
 endforeach

@@ -388,6 +388,15 @@ void riffle_on_work(riffle_db *db, riffle_work_fn *callback, void *user);
 riffle_status riffle_bench(riffle_db *db, const char *table, const riffle_option *options,
                            riffle_result **out);
 
+/* ---- XML ---- */
+
+/* Answers XPath 1.0 on a table of XML, in one column that is named for the answer's type. "node"
+ * has a row for each, in document order: an element as XML, an attribute or text as its value.
+ * "number", "string" and "boolean" have one row, and a whole number is an integer. Options: those
+ * of "xpath". */
+riffle_status riffle_xpath(riffle_db *db, const char *table, const char *expression,
+                           const riffle_option *options, riffle_result **out);
+
 /* ---- Count indexes ----
  * A sequence of 64-bit entries, held in memory as runs under a balanced tree. It needs no database,
  * and belongs to one thread at a time. With n runs, a look-up or a change of one run costs

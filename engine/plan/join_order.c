@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "engine/plan/planner.h"
+#include "engine/xpath/operator.h"
 
 #define SEVERAL SIZE_MAX
 
@@ -104,7 +105,7 @@ rfl_status rfl_estimate_rows(rfl_planner *p, const rfl_node *node, double *out) 
     if (node->kind == RFL_NODE_JOIN)
         return node->estimated ? RFL_OK : rfl_estimate_join(p, node, out);
     double right = 0;
-    *out = 1;
+    *out = node->matches ? (double)rfl_matches_rows(node->matches) : 1;
     if (node->input) RFL_TRY(rfl_estimate_rows(p, node->input, out));
     if (node->right) RFL_TRY(rfl_estimate_rows(p, node->right, &right));
     *out += right;

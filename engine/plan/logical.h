@@ -57,6 +57,7 @@ typedef enum { RFL_UNION_ALL, RFL_UNION, RFL_INTERSECT, RFL_EXCEPT } rfl_set_kin
 typedef enum {
     RFL_NODE_ONE_ROW,   /* SELECT without FROM */
     RFL_NODE_SCAN,      /* defines a slot per field and one for `_row` */
+    RFL_NODE_MATCHES,   /* the nodes of an XPath; defines a slot per column, from `first_slot` */
     RFL_NODE_FILTER,    /* passes its input's slots on, as do PROJECT, SORT, LIMIT and JOIN */
     RFL_NODE_PROJECT,   /* defines more slots from its input's */
     RFL_NODE_AGGREGATE, /* offers only the slots that it defines; SELECT DISTINCT is one too */
@@ -66,6 +67,7 @@ typedef enum {
     RFL_NODE_SET, /* offers only the slots that it defines */
 } rfl_node_kind;
 
+typedef struct rfl_matches rfl_matches;
 typedef struct rfl_node rfl_node;
 struct rfl_node {
     rfl_node_kind kind;
@@ -73,6 +75,7 @@ struct rfl_node {
 
     const rfl_table *table; /* SCAN: field i is slot first_slot + i, and `_row` follows the last */
     rfl_slot first_slot;
+    const rfl_matches *matches;
 
     const rfl_expr *condition; /* FILTER; JOIN, where it may be absent */
 

@@ -3,6 +3,7 @@
 #include "engine/exec/sort.h"
 #include "engine/exec/stream.h"
 #include "engine/plan/planner.h"
+#include "engine/xpath/operator.h"
 
 /* Fetching a row's column late costs about as much as decoding it for this many rows in a scan. */
 enum { ROWS_SCANNED_PER_FETCH = 64 };
@@ -121,6 +122,9 @@ rfl_status rfl_lower(rfl_planner *p, const rfl_node *node, const rfl_need *need,
                      rfl_operator **out) {
     if (rfl_node_scan(node)) return rfl_lower_scan(p, node, need, out);
     switch (node->kind) {
+    case RFL_NODE_MATCHES:
+        return rfl_matches_operator(p->exec, node->matches, node->first_slot, need->slots,
+                                    need->any_order, out);
     case RFL_NODE_FILTER: return lower_filter(p, node, need, out);
     case RFL_NODE_PROJECT: return lower_project(p, node, need, out);
     case RFL_NODE_AGGREGATE: return rfl_lower_aggregate(p, node, need, out);

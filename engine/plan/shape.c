@@ -1,5 +1,6 @@
 /* Questions about the shape of logical plans and their conditions. */
 #include "engine/plan/planner.h"
+#include "engine/xpath/operator.h"
 
 static rfl_status append(rfl_builder *b, rfl_conjuncts *list, const rfl_expr *item) {
     RFL_GROW(b->w, b->arena, list->items, list->count);
@@ -79,6 +80,8 @@ rfl_status rfl_node_slots(rfl_builder *b, const rfl_node *node, rfl_slots *out) 
                                                 : rfl_node_slots(b, node->right, out));
     }
     for (size_t i = 0; node->kind == RFL_NODE_SCAN && i <= node->table->field_count; i++)
+        RFL_TRY(rfl_slots_add(b, out, node->first_slot + (rfl_slot)i));
+    for (size_t i = 0; node->matches && i < rfl_matches_width(node->matches); i++)
         RFL_TRY(rfl_slots_add(b, out, node->first_slot + (rfl_slot)i));
     for (size_t i = 0; i < node->definition_count; i++)
         RFL_TRY(rfl_slots_add(b, out, node->definitions[i].slot));

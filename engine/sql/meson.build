@@ -11,6 +11,7 @@ sources += files(
   'bind/select.c',
   'bind/sets.c',
   'bind/subquery.c',
+  'bind/xml.c',
   'parse/call.c',
   'parse/from.c',
   'parse/lexer.c',

@@ -98,6 +98,7 @@ typedef struct rfl_from_syntax rfl_from_syntax;
 struct rfl_from_syntax {
     rfl_from_kind kind;
     rfl_string at, table;
+    rfl_string xpath; /* of xpath(table, xpath); else it has NULL data */
     const rfl_query_syntax *query;
     rfl_name_syntax alias;
     rfl_name_list columns; /* new names for the first columns; of a join, those of USING */

@@ -39,6 +39,6 @@ struct cli_command {
 extern const cli_command cli_load, cli_query, cli_info, cli_export, cli_dict, cli_column;
 extern const cli_command cli_merge, cli_compact, cli_history, cli_rollback, cli_vacuum, cli_verify;
 extern const cli_command cli_bench;
-extern const cli_command cli_search, cli_words;
+extern const cli_command cli_search, cli_words, cli_xpath;
 /* Ends with NULL. */
 extern const cli_command *const cli_commands[];

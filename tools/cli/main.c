@@ -7,9 +7,9 @@
 #include "tools/cli/profile.h"
 
 const cli_command *const cli_commands[] = {
-    &cli_load,   &cli_query,  &cli_search, &cli_words,   &cli_info,    &cli_export,
-    &cli_dict,   &cli_column, &cli_merge,  &cli_compact, &cli_history, &cli_rollback,
-    &cli_vacuum, &cli_verify, &cli_bench,  NULL,
+    &cli_load,     &cli_query,  &cli_search, &cli_xpath, &cli_words,   &cli_info,
+    &cli_export,   &cli_dict,   &cli_column, &cli_merge, &cli_compact, &cli_history,
+    &cli_rollback, &cli_vacuum, &cli_verify, &cli_bench, NULL,
 };
 
 static cli_status run_command(const cli_arguments *arguments) {

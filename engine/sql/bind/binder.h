@@ -42,9 +42,14 @@ typedef struct {
     /* What the name means without its table: for a column of USING, the side that is never padded
      * with NULLs. The copy on the right has RFL_NO_SLOT. */
     rfl_slot bare_slot;
-    bool hidden;    /* from stars */
-    unsigned twins; /* later columns of its table that had the same name */
+    bool hidden;     /* from stars */
+    unsigned twins;  /* later columns of its table that had the same name */
+    bool keeps_case; /* as a path of XML does */
 } rfl_source_column;
+
+static inline bool rfl_source_is_named(const rfl_source_column *column, rfl_string name) {
+    return (column->keeps_case ? rfl_string_equal : rfl_name_equal)(column->name, name);
+}
 
 /* An entry of the select list, once stars are written out. */
 typedef struct {
@@ -58,6 +63,8 @@ typedef struct {
 /* One SELECT. */
 struct rfl_block {
     rfl_binder binder;
+    const rfl_query_syntax *syntax; /* is there if its FROM may have XML */
+    const rfl_matches *xml;         /* the last such source, for suggestions */
     rfl_node *plan;
 
     rfl_source_column *columns;
@@ -149,6 +156,15 @@ rfl_status rfl_bind_order(const rfl_clause *clause, const rfl_query_syntax *synt
 rfl_status rfl_bind_limit(rfl_block *block, const rfl_query_syntax *syntax);
 /* Adds the columns to the block, and gives the plan that defines them. */
 rfl_status rfl_bind_from(rfl_block *block, const rfl_from_syntax *from, rfl_node **out);
+
+/* ---- xml.c ---- */
+
+/* rfl_bind_from for a table of XML, or for xpath(). The first slot is `_row`. */
+rfl_status rfl_bind_xml(rfl_block *block, const rfl_from_syntax *from, rfl_string alias,
+                        const rfl_table *table, rfl_node **out);
+/* For a name that is no column: fails if it is a faulty XPath, and else offers paths like it. */
+rfl_status rfl_explain_xml(const rfl_block *block, const rfl_syntax *name,
+                           rfl_suggestion *suggestion);
 
 /* ---- names.c ---- */
 

@@ -130,8 +130,13 @@ static rfl_status bind_insert(target *t, const rfl_statement_syntax *syntax, rfl
 
 rfl_status rfl_bind_change(rfl_binder binder, const rfl_statement_syntax *syntax,
                            const rfl_table **table, rfl_relation *out) {
-    target t = {{binder}};
+    target t = {{binder, &(rfl_query_syntax){.where = syntax->where}}};
     RFL_TRY(open_target(syntax, &t));
+    if (t.block.xml && syntax->kind != RFL_STATEMENT_DELETE)
+        return rfl_sql_lack(binder.sql, syntax->target.at,
+                            syntax->kind == RFL_STATEMENT_UPDATE
+                                ? "UPDATE of XML (DELETE the records, and load new ones with --at)"
+                                : "INSERT into XML (load the records with --at)");
     *table = t.table;
     return syntax->kind == RFL_STATEMENT_INSERT ? bind_insert(&t, syntax, out)
                                                 : bind_update(&t, syntax, out);

@@ -1,5 +1,6 @@
 /* Binds FROM: tables, WITH queries, derived tables and joins, in the order of writing. */
 #include "engine/sql/bind/binder.h"
+#include "engine/xml/forest.h"
 
 static rfl_status check_renaming(rfl_sql *sql, rfl_name_list names, size_t columns) {
     if (names.count <= columns) return RFL_OK;
@@ -36,6 +37,8 @@ static rfl_status bind_scan(rfl_block *block, const rfl_from_syntax *from, const
                             rfl_node **out) {
     rfl_sql *sql = block->binder.sql;
     rfl_query *query = block->binder.query;
+    if (from->xpath.data || rfl_table_is_xml(table))
+        return rfl_bind_xml(block, from, table_name(from), table, out);
     RFL_TRY(check_renaming(sql, from->columns, table->field_count));
     RFL_TRY(rfl_sql_spend(sql, from->at, table->field_count));
     RFL_TRY(rfl_bind_node(sql, RFL_NODE_SCAN, out));
@@ -107,7 +110,7 @@ static rfl_status bind_source(rfl_block *block, const rfl_from_syntax *from, rfl
     rfl_binder binder = block->binder;
     binder.outer = block;
     if (from->kind == RFL_FROM_QUERY) return bind_derived(block, binder, from, NULL, out);
-    const rfl_with_syntax *with = find_with(&binder, from->table);
+    const rfl_with_syntax *with = from->xpath.data ? NULL : find_with(&binder, from->table);
     if (with) return bind_derived(block, binder, from, with, out);
 
     const rfl_table *table;
@@ -130,7 +133,7 @@ static rfl_status find_using(rfl_block *block, join_side side, rfl_name_syntax n
     RFL_EACH_MATCH(i, &block->columns_by_name, rfl_syntax_hash_name(name.text)) {
         rfl_source_column *column = &block->columns[i];
         if (i < side.begin || i >= side.end || column->bare_slot == RFL_NO_SLOT ||
-            !rfl_name_equal(column->name, name.text))
+            !rfl_source_is_named(column, name.text))
             continue;
         if (*out)
             return rfl_sql_fail(sql, name.at, RFL_INVALID,

@@ -7,7 +7,7 @@ static rfl_source_column *twin_of(const rfl_block *block, size_t first, rfl_stri
                                   uint32_t hash) {
     RFL_EACH_MATCH(i, &block->columns_by_name, hash) {
         if (i < first) break;
-        if (rfl_name_equal(block->columns[i].name, name)) return &block->columns[i];
+        if (rfl_source_is_named(&block->columns[i], name)) return &block->columns[i];
     }
     return NULL;
 }
@@ -80,7 +80,7 @@ static meanings meanings_of(const rfl_block *block, const rfl_syntax *name, size
     RFL_EACH_MATCH(i, &block->columns_by_name, rfl_syntax_hash_name(name->text)) {
         if (i < first || result.found[1]) break;
         const rfl_source_column *column = &block->columns[i];
-        if (rfl_name_equal(column->name, name->text) &&
+        if (rfl_source_is_named(column, name->text) &&
             slot_under(column, name->table) != RFL_NO_SLOT)
             result.found[result.found[0] != NULL] = column;
     }
@@ -132,6 +132,7 @@ static rfl_status explain_unknown(const rfl_block *block, const rfl_syntax *name
             rfl_suggestion_offer(&suggestion, block->columns[i].name);
     for (size_t i = 0; i < block->item_count && !name->table.data; i++)
         if (block->items[i].aliased) rfl_suggestion_offer(&suggestion, block->items[i].name);
+    if (block->xml) RFL_TRY(rfl_explain_xml(block, name, &suggestion));
     if (!suggestion.best.data && !name->table.data && name->at.data[0] == '"')
         return rfl_sql_fail(block->binder.sql, name->at, RFL_INVALID,
                             "no column \"%.*s\"; strings take single quotes", RFL_SHOW(name->text));

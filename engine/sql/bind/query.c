@@ -83,7 +83,7 @@ rfl_status rfl_bind_query(rfl_binder binder, const rfl_query_syntax *syntax, rfl
     rfl_sql *sql = binder.sql;
     RFL_TRY(rfl_sql_spend(sql, syntax->at, STEPS_PER_QUERY));
     if (syntax->with_count) RFL_TRY(declare_withs(&binder, syntax));
-    rfl_block block = {binder};
+    rfl_block block = {binder, syntax};
     RFL_TRY_NESTED(sql, syntax->at, bind_body(&block, syntax));
     RFL_TRY(rfl_bind_limit(&block, syntax));
 

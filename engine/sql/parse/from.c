@@ -18,6 +18,24 @@ static rfl_status parse_file(rfl_parser *p, rfl_from_syntax **out) {
     return RFL_OK;
 }
 
+static rfl_status parse_argument(rfl_parser *p, const char *wanted, rfl_string *out) {
+    if (!rfl_parser_at(p, RFL_TOKEN_STRING)) return rfl_parser_unexpected(p, wanted);
+    char *text;
+    RFL_TRY(rfl_parse_text(p, &text, &out->size));
+    out->data = text;
+    return RFL_OK;
+}
+
+/* ('table', 'xpath') */
+static rfl_status parse_xpath(rfl_parser *p, rfl_from_syntax *out) {
+    rfl_parser_take(p);
+    out->at = p->token.text;
+    RFL_TRY(parse_argument(p, "a table's name in single quotes", &out->table));
+    RFL_TRY(rfl_parser_expect(p, RFL_TOKEN_COMMA));
+    RFL_TRY(parse_argument(p, "an XPath in single quotes", &out->xpath));
+    return rfl_parser_expect(p, RFL_TOKEN_CLOSE);
+}
+
 static rfl_status parse_table(rfl_parser *p, rfl_from_syntax **out) {
     if (rfl_parser_at(p, RFL_TOKEN_STRING)) return parse_file(p, out);
     if (rfl_parser_at(p, RFL_WORD_LATERAL)) return rfl_parser_unexpected(p, "a table");
@@ -25,6 +43,8 @@ static rfl_status parse_table(rfl_parser *p, rfl_from_syntax **out) {
     rfl_name_syntax name;
     RFL_TRY(rfl_parse_name(p, RFL_USE_NAME, "a table", &name));
     (*out)->table = name.text;
+    if (rfl_parser_at(p, RFL_TOKEN_OPEN) && rfl_name_equal(name.text, RFL_STRING("xpath")))
+        return parse_xpath(p, *out);
     if (rfl_parser_at(p, RFL_TOKEN_OPEN)) return rfl_sql_lack(p->sql, name.at, "a table function");
     if (rfl_parser_at(p, RFL_TOKEN_DOT))
         return rfl_sql_lack(p->sql, name.at, "a schema (a name with a dot needs double quotes)");
