@@ -229,32 +229,17 @@ static rfl_status close_up(rfl_worker *w, reading *job, uint32_t *distinct) {
     return RFL_OK;
 }
 
-/* Takes a range of places, and decodes each dictionary's share of them together. */
+/* Those of a range of places that occur. Their codes follow one another. */
 static rfl_status decode_places(rfl_worker *w, void *data, size_t item) {
     const reading *job = data;
-    size_t first = item * STEP, end = RFL_MIN(first + STEP, job->all.count);
-    uint32_t *ends, *codes, *targets;
-    rfl_string *strings;
-    RFL_NEW(w, &w->scratch, ends, job->dictionary_count + 1);
-    RFL_SCRATCH(w, codes, STEP);
-    RFL_SCRATCH(w, targets, STEP);
-    RFL_SCRATCH(w, strings, STEP);
+    size_t first = item * STEP, end = RFL_MIN(first + STEP, job->all.count), count = 0;
+    uint32_t *places;
+    RFL_SCRATCH(w, places, STEP);
     for (size_t place = first; place < end; place++)
-        ends[job->all.sources[place] + 1] += job->code_of_place[place] != UINT32_MAX;
-    for (size_t d = 0; d < job->dictionary_count; d++) ends[d + 1] += ends[d];
-    for (size_t place = first; place < end; place++) {
-        if (job->code_of_place[place] == UINT32_MAX) continue;
-        uint32_t at = ends[job->all.sources[place]]++;
-        codes[at] = job->all.codes[place];
-        targets[at] = job->code_of_place[place];
-    }
-    for (size_t d = 0, at = 0; d < job->dictionary_count; d++) {
-        if (at == ends[d]) continue;
-        RFL_TRY(rfl_dictionary_decode(w, &job->bytes[w->id], job->dictionaries[d], codes + at,
-                                      ends[d] - at, strings + at));
-        for (; at < ends[d]; at++) job->sorted[targets[at]] = strings[at];
-    }
-    return RFL_OK;
+        if (job->code_of_place[place] != UINT32_MAX) places[count++] = (uint32_t)place;
+    if (count == 0) return RFL_OK;
+    return rfl_union_decode(w, &job->bytes[w->id], &job->all, places, count,
+                            job->sorted + job->code_of_place[places[0]]);
 }
 
 static rfl_status map_ids(rfl_worker *w, void *data, size_t item) {

@@ -33,43 +33,11 @@ rfl_status rfl_domain_of_strings(rfl_worker *w, rfl_exec *exec, const rfl_string
     return RFL_OK;
 }
 
-/* Decodes the codes of each dictionary together. Only the strings' bytes go into `arena`. */
-static rfl_status decode_united(rfl_worker *w, rfl_arena *arena, const rfl_domain *domain,
-                                const uint32_t *codes, size_t count, rfl_string *out) {
-    const rfl_dictionary_union *united = &domain->united;
-    uint32_t *ends, *places, *own_codes;
-    rfl_string *strings;
-    RFL_NEW(w, &w->scratch, ends, domain->dictionary_count + 1);
-    RFL_SCRATCH(w, places, count);
-    RFL_SCRATCH(w, own_codes, count);
-    RFL_SCRATCH(w, strings, count);
-    for (size_t i = 0; i < count; i++)
-        if (codes[i] < domain->count) ends[united->sources[codes[i]] + 1]++;
-    for (size_t d = 0; d < domain->dictionary_count; d++) ends[d + 1] += ends[d];
-    for (uint32_t i = 0; i < count; i++) {
-        out[i] = RFL_STRING("");
-        if (codes[i] >= domain->count) continue;
-        uint32_t at = ends[united->sources[codes[i]]]++;
-        places[at] = i;
-        own_codes[at] = united->codes[codes[i]];
-    }
-    uint32_t begin = 0;
-    for (size_t d = 0; d < domain->dictionary_count; begin = ends[d++])
-        if (ends[d] > begin)
-            RFL_TRY(rfl_dictionary_decode(w, arena, domain->dictionaries[d], own_codes + begin,
-                                          ends[d] - begin, strings + begin));
-    for (size_t at = 0; at < begin; at++) out[places[at]] = strings[at];
-    return RFL_OK;
-}
-
 static rfl_status decode_range(rfl_worker *w, rfl_arena *arena, const rfl_domain *domain,
                                uint32_t begin, uint32_t end, rfl_string *out) {
     if (domain->dictionary_count == 1)
         return rfl_dictionary_decode_range(w, arena, domain->dictionaries[0], begin, end, out);
-    uint32_t *codes;
-    RFL_SCRATCH(w, codes, end - begin);
-    for (uint32_t code = begin; code < end; code++) codes[code - begin] = code;
-    return decode_united(w, arena, domain, codes, end - begin, out);
+    return rfl_union_decode_range(w, arena, &domain->united, begin, end, out);
 }
 
 rfl_status rfl_domain_range(rfl_worker *w, const rfl_domain *domain, uint32_t begin, uint32_t end,
@@ -126,7 +94,7 @@ rfl_status rfl_domain_decode(rfl_worker *w, rfl_domain *domain, const uint32_t *
         return RFL_OK;
     }
     if (domain->dictionary_count > 1)
-        return decode_united(w, &w->scratch, domain, codes, count, out);
+        return rfl_union_decode(w, &w->scratch, &domain->united, codes, count, out);
     return rfl_dictionary_decode(w, &w->scratch, domain->dictionaries[0], codes, count, out);
 }
 

@@ -60,7 +60,8 @@ static rfl_status merge_tries(rfl_worker *w, derivation *d) {
     rfl_string *values;
     uint32_t *counts, *own;
     RFL_TRY(rfl_dictionary_unite(w, &d->arena, dictionaries, 2, &united));
-    RFL_TRY(rfl_union_strings(w, &d->arena, dictionaries, 2, &united, &values));
+    RFL_ARRAY(w, &d->arena, values, united.count);
+    RFL_TRY(rfl_union_decode_range(w, &d->arena, &united, 0, united.count, values));
     RFL_NEW(w, &d->arena, counts, united.count + (size_t)1);
     for (size_t c = 0; c < 2; c++) {
         RFL_TRY(count_codes(w, d, columns[c], &own));

@@ -163,26 +163,6 @@ rfl_status rfl_lexicon_decode(rfl_worker *w, rfl_arena *arena, const rfl_lexicon
 
 /* ---- Uniting ---- */
 
-rfl_status rfl_union_strings(rfl_worker *w, rfl_arena *arena,
-                             const rfl_dictionary *const *dictionaries, size_t count,
-                             const rfl_dictionary_union *united, rfl_string **out) {
-    RFL_ARRAY(w, arena, *out, united->count);
-    for (size_t d = 0; d < count; d++) {
-        rfl_mark mark = rfl_arena_mark(&w->scratch);
-        const uint32_t *ranks = united->ranks[d];
-        uint32_t size = rfl_dictionary_count(dictionaries[d]), *codes, wanted = 0;
-        rfl_string *strings;
-        RFL_SCRATCH(w, codes, size);
-        RFL_SCRATCH(w, strings, size);
-        for (uint32_t code = 0; code < size; code++)
-            if (united->sources[ranks[code]] == d) codes[wanted++] = code;
-        RFL_TRY(rfl_dictionary_decode(w, arena, dictionaries[d], codes, wanted, strings));
-        for (size_t i = 0; i < wanted; i++) (*out)[ranks[codes[i]]] = strings[i];
-        rfl_arena_rewind(&w->scratch, mark);
-    }
-    return RFL_OK;
-}
-
 static rfl_status build_union(rfl_worker *w, rfl_arena *temporary, const rfl_lexicon *lexicons,
                               size_t count, rfl_buffer *out) {
     const rfl_dictionary **dictionaries;
@@ -191,7 +171,8 @@ static rfl_status build_union(rfl_worker *w, rfl_arena *temporary, const rfl_lex
     RFL_ARRAY(w, temporary, dictionaries, count);
     for (size_t i = 0; i < count; i++) dictionaries[i] = lexicons[i].dictionary;
     RFL_TRY(rfl_dictionary_unite(w, temporary, dictionaries, count, &united));
-    RFL_TRY(rfl_union_strings(w, temporary, dictionaries, count, &united, &strings));
+    RFL_ARRAY(w, temporary, strings, united.count);
+    RFL_TRY(rfl_union_decode_range(w, temporary, &united, 0, united.count, strings));
     return rfl_dictionary_build(w, strings, united.count, false, out);
 }
 

@@ -43,8 +43,3 @@ rfl_status rfl_lexicon_find_suffix(rfl_worker *w, const rfl_lexicon *lexicon, rf
 /* The value of each code, where lexicon->count gives NULL. `arena` may be the worker's scratch. */
 rfl_status rfl_lexicon_decode(rfl_worker *w, rfl_arena *arena, const rfl_lexicon *lexicon,
                               const uint32_t *codes, size_t count, rfl_vector *out);
-
-/* The strings of a union, in order. `arena` is not the worker's scratch. */
-rfl_status rfl_union_strings(rfl_worker *w, rfl_arena *arena,
-                             const rfl_dictionary *const *dictionaries, size_t count,
-                             const rfl_dictionary_union *united, rfl_string **out);

@@ -55,6 +55,8 @@ rfl_status rfl_dictionary_decode_range(rfl_worker *w, rfl_arena *arena,
  * read off it: a place is in a dictionary if that dictionary's ranks hold it. */
 typedef struct {
     uint32_t count;
+    const rfl_dictionary *const *dictionaries; /* borrowed */
+    size_t dictionary_count;
     /* ranks[d][c] is the place in the union of code c of dictionary d. The NULL code has an entry
      * too, which is `count`. */
     uint32_t **ranks;
@@ -65,3 +67,10 @@ typedef struct {
 rfl_status rfl_dictionary_unite(rfl_worker *w, rfl_arena *arena,
                                 const rfl_dictionary *const *dictionaries, size_t count,
                                 rfl_dictionary_union *out);
+/* As rfl_dictionary_decode, for places in a union. */
+rfl_status rfl_union_decode(rfl_worker *w, rfl_arena *arena, const rfl_dictionary_union *united,
+                            const uint32_t *places, size_t count, rfl_string *out);
+/* The values of places [begin, end). */
+rfl_status rfl_union_decode_range(rfl_worker *w, rfl_arena *arena,
+                                  const rfl_dictionary_union *united, uint32_t begin, uint32_t end,
+                                  rfl_string *out);

@@ -246,6 +246,7 @@ rfl_status rfl_dictionary_unite(rfl_worker *w, rfl_arena *arena,
                                 rfl_dictionary_union *out) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     union_job u = {dictionaries, count, .out = out};
+    *out = (rfl_dictionary_union){.dictionaries = dictionaries, .dictionary_count = count};
     RFL_ARRAY(w, arena, out->ranks, count);
     for (size_t d = 0; d < count; d++)
         RFL_ARRAY(w, arena, out->ranks[d], rfl_dictionary_count(dictionaries[d]) + (size_t)1);
@@ -272,5 +273,48 @@ rfl_status rfl_dictionary_unite(rfl_worker *w, rfl_arena *arena,
     for (size_t d = 0; d < count; d++)
         out->ranks[d][rfl_dictionary_count(dictionaries[d])] = out->count;
     rfl_arena_rewind(&w->scratch, mark);
+    return RFL_OK;
+}
+
+/* Sorts the places by dictionary, so that each one decodes its share in one call. */
+rfl_status rfl_union_decode(rfl_worker *w, rfl_arena *arena, const rfl_dictionary_union *united,
+                            const uint32_t *places, size_t count, rfl_string *out) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    uint32_t *ends, *targets, *codes, begin = 0;
+    rfl_string *strings;
+    RFL_NEW(w, &w->scratch, ends, united->dictionary_count + 1);
+    RFL_SCRATCH(w, targets, count);
+    RFL_SCRATCH(w, codes, count);
+    RFL_SCRATCH(w, strings, count);
+    for (size_t i = 0; i < count; i++)
+        if (places[i] < united->count) ends[united->sources[places[i]] + 1]++;
+    for (size_t d = 0; d < united->dictionary_count; d++) ends[d + 1] += ends[d];
+    for (uint32_t i = 0; i < count; i++) {
+        out[i] = RFL_STRING("");
+        if (places[i] >= united->count) continue;
+        uint32_t at = ends[united->sources[places[i]]]++;
+        targets[at] = i;
+        codes[at] = united->codes[places[i]];
+    }
+    for (size_t d = 0; d < united->dictionary_count; begin = ends[d++])
+        if (ends[d] > begin)
+            RFL_TRY(rfl_dictionary_decode(w, arena, united->dictionaries[d], codes + begin,
+                                          ends[d] - begin, strings + begin));
+    for (size_t at = 0; at < begin; at++) out[targets[at]] = strings[at];
+    if (arena != &w->scratch) rfl_arena_rewind(&w->scratch, mark);
+    return RFL_OK;
+}
+
+rfl_status rfl_union_decode_range(rfl_worker *w, rfl_arena *arena,
+                                  const rfl_dictionary_union *united, uint32_t begin, uint32_t end,
+                                  rfl_string *out) {
+    enum { BATCH = 1 << 15 };
+    uint32_t *places;
+    RFL_SCRATCH(w, places, RFL_MIN(end - begin, BATCH));
+    for (uint32_t count; begin < end; begin += count, out += count) {
+        count = RFL_MIN(end - begin, BATCH);
+        for (uint32_t i = 0; i < count; i++) places[i] = begin + i;
+        RFL_TRY(rfl_union_decode(w, arena, united, places, count, out));
+    }
     return RFL_OK;
 }
