@@ -61,6 +61,13 @@ static inline bool rfl_byte_set_has(const rfl_byte_set *set, uint8_t byte) {
     return set->rows[byte / 128 * 16 + byte % 16] >> byte / 16 % 8 & 1;
 }
 
+enum { RFL_MOST_PROBES = 3 };
+
+/* Bytes that must stand at given distances after a place. There is at least one. */
+typedef struct {
+    uint8_t count, bytes[RFL_MOST_PROBES], offsets[RFL_MOST_PROBES];
+} rfl_byte_probes;
+
 typedef struct {
     /* The offset of the first occurrence of `needle`, or SIZE_MAX. Reads nothing past either end.
      */
@@ -75,8 +82,11 @@ typedef struct {
      * texts have slack. */
     size_t (*restore_prefixes)(const rfl_strip *records, size_t room, const rfl_strip *out);
 
-    /* The next four read slack. `rank` counts the bytes that equal `byte`. */
+    /* The rest read slack. `rank` counts the bytes that equal `byte`. */
     size_t (*rank)(const uint8_t *bytes, size_t size, uint8_t byte);
+    /* `seen` plus the rank at each of some ascending places, where `bytes` is at the first. */
+    void (*rank_each)(const uint8_t *bytes, uint8_t byte, uint32_t seen, const uint32_t *places,
+                      size_t count, uint32_t *out);
     /* Turns each of some ascending ranks into `base` plus the offset of the `byte` that has it,
      * where the first has the rank `seen`. False if there are too few. */
     bool (*select)(const uint8_t *bytes, size_t size, uint8_t byte, uint32_t seen, uint32_t base,
@@ -85,6 +95,10 @@ typedef struct {
     size_t (*select_back)(const uint8_t *bytes, size_t size, uint8_t byte, size_t later);
     /* Bit i of `out`: whether the set has byte i. */
     void (*member)(const uint8_t *bytes, size_t size, const rfl_byte_set *set, uint64_t *out);
+    /* Lists `base` plus each place below `size` where all probes fit, and returns how many there
+     * are. `out` has slack. */
+    size_t (*locate)(const uint8_t *bytes, size_t size, const rfl_byte_probes *probes,
+                     uint32_t base, uint32_t *out);
 } rfl_byte_kernels;
 
 void rfl_bytes_use_scalar(rfl_byte_kernels *table);

@@ -1,10 +1,11 @@
 /* Rank, select and membership on bytes, compiled once for each instruction set. The including file
- * defines `block_equal` and `block_members`, which give a bit for each of 64 bytes. */
+ * defines VECTOR_BYTES, `block_equal` and `block_members`, which give a bit for each of 64 bytes.
+ */
 #pragma once
 
 #include "kernels/bytes/bytes.h"
 
-enum { BLOCK = 64, STRIDE = 4 * BLOCK };
+enum { BLOCK = 64, STRIDE = 4 * BLOCK, CHUNK = 64 * BLOCK };
 
 RFL_INLINE size_t ones_in(uint64_t bits) {
     return (size_t)__builtin_popcountll(bits);
@@ -36,6 +37,26 @@ static size_t rank_byte(const uint8_t *bytes, size_t size, uint8_t byte) {
     for (; at + STRIDE <= size; at += STRIDE) count += stride_count(bytes + at, byte);
     for (; at < size; at += BLOCK) count += ones_in(part_equal(bytes + at, size - at, byte));
     return count;
+}
+
+/* Counts a chunk of blocks at a time, so that no branch depends on the gaps between places. */
+static void rank_each(const uint8_t *bytes, uint8_t byte, uint32_t seen, const uint32_t *places,
+                      size_t count, uint32_t *out) {
+    if (count == 0) return;
+    size_t size = (size_t)places[count - 1] + 1 - places[0];
+    for (size_t start = 0, i = 0; start < size; start += CHUNK) {
+        uint64_t bits[CHUNK / BLOCK];
+        uint32_t before[CHUNK / BLOCK];
+        size_t length = RFL_MIN(size - start, CHUNK), first = places[0] + start;
+        for (size_t block = 0; block < rfl_words_for(length); block++) {
+            bits[block] = block_equal(bytes + start + block * BLOCK, byte);
+            before[block] = seen;
+            seen += (uint32_t)ones_in(bits[block]);
+        }
+        for (size_t at; i < count && (at = places[i] - first) < length; i++)
+            out[i] = before[at / BLOCK] +
+                     (uint32_t)ones_in(bits[at / BLOCK] & ((UINT64_C(1) << at % BLOCK) - 1));
+    }
 }
 
 static bool select_bytes(const uint8_t *bytes, size_t size, uint8_t byte, uint32_t seen,
@@ -77,9 +98,60 @@ static void member_bytes(const uint8_t *bytes, size_t size, const rfl_byte_set *
     if (size % BLOCK) out[size / BLOCK] &= rfl_low_bits(size % BLOCK);
 }
 
+typedef uint8_t byte_vector __attribute__((vector_size(VECTOR_BYTES), aligned(1), may_alias));
+
+/* The probes meet in vectors, as bringing bits out of those is the costly step. */
+RFL_INLINE uint64_t block_fits(const uint8_t *bytes, const rfl_byte_probes *probes, size_t count) {
+    if (count == 1) return block_equal(bytes + probes->offsets[0], probes->bytes[0]);
+    byte_vector differences[BLOCK / VECTOR_BYTES] = {0};
+#pragma GCC unroll 4
+    for (size_t v = 0; v < BLOCK / VECTOR_BYTES; v++)
+#pragma GCC unroll 4
+        for (size_t p = 0; p < count; p++)
+            differences[v] |=
+                ((const byte_vector *)(bytes + probes->offsets[p]))[v] ^ probes->bytes[p];
+    return block_equal((const uint8_t *)differences, 0);
+}
+
+/* Notes which blocks of a chunk have a place, and then visits only those. */
+RFL_INLINE size_t locate_with(const uint8_t *bytes, size_t size, rfl_byte_probes probes,
+                              size_t count, uint32_t base, uint32_t *out) {
+    uint32_t *next = out;
+    for (size_t start = 0; start < size; start += CHUNK) {
+        uint64_t bits[CHUNK / BLOCK], filled = 0;
+        size_t length = RFL_MIN(size - start, CHUNK), blocks = rfl_words_for(length);
+        for (size_t block = 0; block < blocks; block++) {
+            bits[block] = block_fits(bytes + start + block * BLOCK, &probes, count);
+            filled |= (uint64_t)(bits[block] != 0) << block;
+        }
+        if (length % BLOCK) bits[length / BLOCK] &= rfl_low_bits(length % BLOCK);
+        for (; filled; filled &= filled - 1) {
+            uint64_t word = bits[__builtin_ctzll(filled)];
+            uint32_t first = base + (uint32_t)start + BLOCK * (uint32_t)__builtin_ctzll(filled);
+            uint32_t *to = next;
+            next += ones_in(word);
+            do {
+#pragma GCC unroll 4
+                for (size_t i = 0; i < 4; i++, word &= word - 1)
+                    *to++ = first + (uint32_t)__builtin_ctzll(word | UINT64_C(1) << 63);
+            } while (word);
+        }
+    }
+    return (size_t)(next - out);
+}
+
+static size_t locate(const uint8_t *bytes, size_t size, const rfl_byte_probes *probes,
+                     uint32_t base, uint32_t *out) {
+    if (probes->count == 1) return locate_with(bytes, size, *probes, 1, base, out);
+    if (probes->count == 2) return locate_with(bytes, size, *probes, 2, base, out);
+    return locate_with(bytes, size, *probes, RFL_MOST_PROBES, base, out);
+}
+
 static void use_ranks(rfl_byte_kernels *table) {
     table->rank = rank_byte;
+    table->rank_each = rank_each;
     table->select = select_bytes;
     table->select_back = select_byte_back;
     table->member = member_bytes;
+    table->locate = locate;
 }

@@ -128,7 +128,53 @@ static void check_members(rfl_check *c, size_t size) {
     if (size == TIMED) RFL_BENCH(c, size) c->tested.bytes.member(bytes, size, set, bits);
 }
 
+static void check_ranks(rfl_check *c, size_t size, uint64_t gap) {
+    enum { SEEN = 1000, BASE = 77 };
+    const uint8_t *bytes = create_bytes(c, size, 0, 8);
+    uint32_t *places = rfl_check_memory(c, size * 4, 0), *got = rfl_check_memory(c, size * 4, 0);
+    uint32_t *expected = rfl_check_memory(c, size * 4, 0), count = 0;
+    for (uint32_t i = 0, rank = SEEN; i < size; rank += bytes[i++] == 0) {
+        if (i && i + 1 < size && rfl_check_below(c, gap)) continue;
+        places[count] = BASE + i;
+        expected[count++] = rank;
+    }
+    c->tested.bytes.rank_each(bytes, 0, SEEN, places, count, got);
+    RFL_CHECK_SAME(c, got, expected, count * sizeof *got);
+    if (size == TIMED)
+        RFL_BENCH(c, size) c->tested.bytes.rank_each(bytes, 0, 0, places, count, got);
+}
+
+static void check_locating(rfl_check *c, size_t size, uint8_t probe_count, uint64_t rarity) {
+    enum { BASE = 77, FARTHEST = 31 };
+    rfl_byte_probes probes = {probe_count, {7, 7, 7}, {FARTHEST}};
+    for (size_t p = 1; p < probe_count; p++) probes.offsets[p] = rfl_check_below(c, FARTHEST);
+    uint8_t *bytes = (uint8_t *)create_bytes(c, size + FARTHEST, 7, rarity);
+    uint32_t *got = rfl_check_memory(c, size * 4, RFL_SLACK);
+    uint32_t *expected = rfl_check_memory(c, size * 4, 0), count = 0;
+    for (size_t i = 1; i < size; i += 1 + rfl_check_below(c, 9)) bytes[i] = 200;
+    if (size % 2) probes.bytes[1] = 200;
+    for (uint32_t i = 0; i < size; i++) {
+        bool fits = true;
+        for (size_t p = 0; p < probe_count; p++)
+            fits &= bytes[i + probes.offsets[p]] == probes.bytes[p];
+        if (fits) expected[count++] = BASE + i;
+    }
+    RFL_CHECK(c, c->tested.bytes.locate(bytes, size, &probes, BASE, got) == count);
+    RFL_CHECK_SAME(c, got, expected, count * sizeof *got);
+    if (size == TIMED) RFL_BENCH(c, size) c->tested.bytes.locate(bytes, size, &probes, BASE, got);
+}
+
 void rfl_check_bytes(rfl_check *c) {
+    if (RFL_CHECK_KERNEL(c, bytes.rank_each)) {
+        for (size_t size = 0; size <= 13000; size += 1 + size / 40)
+            check_ranks(c, size, 1 << size % 14);
+        check_ranks(c, TIMED, 256);
+    }
+    if (RFL_CHECK_KERNEL(c, bytes.locate)) {
+        for (size_t size = 0; size <= 13000; size += 1 + size / 40)
+            check_locating(c, size, 1 + size % RFL_MOST_PROBES, 1 << size % 7);
+        check_locating(c, TIMED, 2, 16);
+    }
     if (RFL_CHECK_KERNEL(c, bytes.rank)) {
         for (size_t size = 0; size <= 900; size++) check_rank_and_select(c, size, 1 << size % 9);
         check_rank_and_select(c, TIMED, 256);
