@@ -51,10 +51,10 @@ static rfl_status find_fields(const target *t, rfl_name_list names, size_t **out
         const rfl_source_column *column = rfl_block_source(&t->block, &name);
         if (!column) return rfl_block_explain(&t->block, &name);
         size_t field = (*out)[i] = column->slot - t->first_slot;
-        if (column->hidden || listed[field])
+        if (field >= count || listed[field])
             return rfl_sql_fail(sql, name.at, RFL_INVALID, "column \"%.*s\" %s",
                                 RFL_SHOW(name.text),
-                                column->hidden ? "cannot be given a value" : "is named twice");
+                                field >= count ? "cannot be given a value" : "is named twice");
         listed[field] = true;
     }
     return RFL_OK;
