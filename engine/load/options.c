@@ -251,6 +251,7 @@ SETTER(word_code) {
     unsigned place;
     RFL_TRY(rfl_option_choice(w, value, WORD_CODES, &place));
     settings->words.code = place;
+    settings->words.names_code = true;
     return RFL_OK;
 }
 

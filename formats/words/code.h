@@ -19,6 +19,7 @@ typedef enum {
 typedef struct {
     rfl_byte_code code;
     unsigned block_shift; /* of the rank directory */
+    bool names_code;      /* even if that is the default */
 } rfl_word_options;
 
 enum { RFL_LEAST_WORD_SHIFT = 8, RFL_USUAL_WORD_SHIFT = 13, RFL_MOST_WORD_SHIFT = 16 };
