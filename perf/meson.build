@@ -1,3 +1,3 @@
-foreach folder : ['counts', 'dictionary', 'trie', 'words']
+foreach folder : ['counts', 'dictionary', 'trie']
   subdir(folder)
 endforeach

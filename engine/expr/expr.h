@@ -37,6 +37,8 @@ typedef enum {
     RFL_OP_IN,     /* one argument against constants; `data` is an rfl_value_list */
     RFL_OP_LIKE,   /* one argument against a constant pattern; `data` is an rfl_like */
     RFL_OP_PHRASE, /* has_phrase of its first argument and constants; `data` is an rfl_phrase */
+    RFL_OP_PHRASE_COUNT, /* likewise */
+    RFL_OP_SNIPPET,      /* likewise, and its number of words is not negative */
     RFL_OP_CAST,
 } rfl_op;
 

@@ -1,5 +1,5 @@
-/* Functions that look for a phrase as whole words. With constant arguments has_phrase becomes an
- * RFL_OP_PHRASE node, which the planner can hand to a column's index. */
+/* Functions that look for a phrase as whole words. With constant arguments each becomes a node
+ * of its own kind, which the planner can hand to a column's index. */
 #include "formats/words/phrase.h"
 
 #include "engine/expr/scalar.h"
@@ -54,8 +54,12 @@ static rfl_status snippet(rfl_call *call) {
     return RFL_OK;
 }
 
-static const rfl_scalar constant_phrase = {
-    {"has_phrase", RFL_OP_PHRASE, rfl_evaluate_strict}, "tT|T", RFL_BOOLEAN, has_phrase};
+/* In the order of rfl_phrase_functions. */
+static const rfl_scalar with_constants[] = {
+    {{"has_phrase", RFL_OP_PHRASE, rfl_evaluate_strict}, "tT|T", RFL_BOOLEAN, has_phrase},
+    {{"phrase_count", RFL_OP_PHRASE_COUNT, rfl_evaluate_strict}, "tT|T", RFL_INTEGER, phrase_count},
+    {{"snippet", RFL_OP_SNIPPET, rfl_evaluate_strict}, "tTI|T", RFL_TEXT, snippet},
+};
 
 static rfl_status bind_phrase(rfl_builder *b, rfl_expr *node) {
     const rfl_scalar *row = (const rfl_scalar *)node->function;
@@ -67,7 +71,9 @@ static rfl_status bind_phrase(rfl_builder *b, rfl_expr *node) {
         RFL_TRY(read_options(b->w, node->args[options]->value.string, phrase));
     if (!rfl_expr_is_constant(node->args[1])) return RFL_OK;
     phrase->text = node->args[1]->value.string;
-    if (row->kernel == has_phrase) node->function = &constant_phrase.function;
+    if (row->kernel != snippet ||
+        (rfl_expr_is_constant(node->args[2]) && node->args[2]->value.integer >= 0))
+        node->function = &with_constants[row - rfl_phrase_functions].function;
     return RFL_OK;
 }
 

@@ -1,6 +1,7 @@
 /* Choosing how a table is read: as rows, as a count or as a histogram; and each column as values,
  * as codes or not until later. */
 #include "engine/plan/planner.h"
+#include "engine/scan/fetch.h"
 #include "engine/scan/scan.h"
 #include "engine/scan/span.h"
 

@@ -35,6 +35,7 @@ rfl_status rfl_plan_build(rfl_exec *exec, rfl_operator **root) {
                         "written out; store a part of it with CREATE TABLE AS",
                         MOST_JOINS);
     for (size_t slot = 0; slot < query->slot_count; slot++) RFL_TRY(add_slot_plan(&p, slot));
+    RFL_TRY(rfl_use_indexes(&p, query->root));
     RFL_TRY(rfl_push_down(&p, &query->root, (rfl_conjuncts){0}));
 
     rfl_need need = rfl_need_all_rows();

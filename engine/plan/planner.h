@@ -57,6 +57,8 @@ const rfl_node *rfl_node_scan(const rfl_node *node);
 bool rfl_is_join_key(const rfl_expr *condition, rfl_slots left, rfl_slots right,
                      const rfl_expr *sides[2]);
 
+/* Rewrites the calls, in and below a node, that a column's index can answer without its text. */
+rfl_status rfl_use_indexes(rfl_planner *p, rfl_node *node);
 /* Replaces the node with one that also applies the conditions, as far down as each can go. */
 rfl_status rfl_push_down(rfl_planner *p, rfl_node **at, rfl_conjuncts conditions);
 rfl_status rfl_wrap_in_filter(rfl_planner *p, rfl_node **node, rfl_conjuncts conditions);

@@ -1,14 +1,8 @@
-/* Reading a column at rows in any order: they are sorted, and each segment's are gathered together.
- */
+#include "engine/scan/fetch.h"
+
 #include <stdlib.h>
 
 #include "engine/exec/slots.h"
-#include "engine/scan/scan.h"
-
-typedef struct {
-    const rfl_table *table;
-    size_t field;
-} target;
 
 typedef struct {
     uint32_t segment, row;
@@ -21,62 +15,102 @@ static int by_position(const void *a, const void *b) {
     return (x->row > y->row) - (x->row < y->row);
 }
 
-/* Serves the requests at the front that are for one segment, and says how many they were. */
-static rfl_status fetch_segment(rfl_worker *w, const target *from, const request *requests,
-                                size_t *count, rfl_vector *out) {
-    uint32_t *rows;
-    size_t served = 0, distinct = 0;
-    RFL_SCRATCH(w, rows, *count);
-    for (; served < *count && requests[served].segment == requests->segment; served++)
-        if (served == 0 || requests[served].row != rows[distinct - 1])
-            rows[distinct++] = requests[served].row;
-    const rfl_column *column;
-    rfl_vector values;
-    RFL_TRY(rfl_table_column(w, from->table, requests->segment, from->field, &column));
-    if (column) RFL_TRY(rfl_column_gather(w, &w->scratch, column, rows, distinct, &values));
-    RFL_TRY(rfl_stored_values(w, column, out->type, distinct, &values));
-    for (size_t i = 0, at = 0; i < served; i++) {
-        at += requests[i].row != rows[at];
-        rfl_vector_set(out, requests[i].place, rfl_vector_get(&values, at));
+/* In the order of their positions. */
+static rfl_status list_requests(rfl_worker *w, const rfl_table *table, const rfl_vector *numbers,
+                                size_t count, request *out, size_t *listed) {
+    const rfl_use *use = NULL;
+    bool ascend = true;
+    *listed = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (rfl_vector_is_null(numbers, i)) continue;
+        uint32_t row;
+        RFL_TRY(rfl_table_find_row(w, table, (uint64_t)numbers->ints[i], &use, &row));
+        request *next = &out[(*listed)++];
+        *next = (request){use->segment, row, i};
+        ascend &= next == out || by_position(next - 1, next) <= 0;
     }
-    *count = served;
+    if (!ascend) qsort(out, *listed, sizeof *out, by_position);
     return RFL_OK;
 }
 
-static rfl_status fetch(rfl_worker *w, const rfl_expr *expr, const rfl_batch *batch,
-                        rfl_vector *out) {
-    const target *from = expr->data;
-    rfl_vector rows;
-    request *requests;
-    size_t count = 0;
-    RFL_TRY(rfl_expr_evaluate(w, expr->args[0], batch, &rows));
-    RFL_TRY(rfl_vector_of_nulls(w, &w->scratch, expr->type, batch->rows, out));
-    RFL_SCRATCH(w, requests, batch->rows);
-    for (size_t i = 0; i < batch->rows; i++) {
-        if (rfl_vector_is_null(&rows, i)) continue;
-        const rfl_use *use;
-        uint32_t row;
-        RFL_TRY(rfl_table_find_row(w, from->table, (uint64_t)rows.ints[i], &use, &row));
-        requests[count++] = (request){use->segment, row, i};
+/* What a scan mostly gives: ascending numbers of one use, whose rows are just those less a
+ * constant.
+ * `*use` is NULL for any others. */
+static rfl_status find_plain_rows(rfl_worker *w, const rfl_table *table, const rfl_vector *numbers,
+                                  size_t count, const rfl_use **use, uint32_t *rows) {
+    const int64_t *ints = numbers->ints;
+    bool plain = count && !numbers->nulls;
+    for (size_t i = 1; i < count; i++) plain &= ints[i - 1] < ints[i];
+    if (plain) RFL_TRY(rfl_table_find_row(w, table, (uint64_t)ints[0], use, rows));
+    if (!plain || !rfl_use_is_plain(*use) || (uint64_t)ints[count - 1] >= (*use)->end_row) {
+        *use = NULL;
+        return RFL_OK;
     }
-    qsort(requests, count, sizeof *requests, by_position);
-    for (size_t done = 0, served; done < count; done += served) {
-        served = count - done;
-        RFL_TRY(fetch_segment(w, from, requests + done, &served, out));
+    uint32_t shift = rows[0] - (uint32_t)ints[0];
+    for (size_t i = 0; i < count; i++) rows[i] = (uint32_t)ints[i] + shift;
+    return RFL_OK;
+}
+
+rfl_status rfl_fetch(rfl_worker *w, const rfl_table *table, const rfl_vector *numbers, size_t count,
+                     rfl_row_server *serve, const void *state, rfl_type type, rfl_vector *out) {
+    const rfl_use *use;
+    uint32_t *rows;
+    RFL_SCRATCH(w, rows, count);
+    RFL_TRY(find_plain_rows(w, table, numbers, count, &use, rows));
+    if (use) return serve(w, state, use->segment, rows, count, out);
+
+    request *requests;
+    RFL_TRY(rfl_vector_of_nulls(w, &w->scratch, type, count, out));
+    RFL_SCRATCH(w, requests, count);
+    RFL_TRY(list_requests(w, table, numbers, count, requests, &count));
+    for (const request *first = requests, *end; first < requests + count; first = end) {
+        size_t distinct = 0;
+        for (end = first; end < requests + count && end->segment == first->segment; end++)
+            if (end == first || end->row != rows[distinct - 1]) rows[distinct++] = end->row;
+        rfl_vector values;
+        RFL_TRY(serve(w, state, first->segment, rows, distinct, &values));
+        for (size_t at = 0; first < end; first++) {
+            at += first->row != rows[at];
+            rfl_vector_set(out, first->place, rfl_vector_get(&values, at));
+        }
     }
     return RFL_OK;
+}
+
+rfl_status rfl_field_gather(rfl_worker *w, const rfl_table *table, size_t segment, size_t field,
+                            const uint32_t *rows, size_t count, rfl_vector *out) {
+    const rfl_column *column;
+    RFL_TRY(rfl_table_column(w, table, segment, field, &column));
+    if (column) RFL_TRY(rfl_column_gather(w, &w->scratch, column, rows, count, out));
+    return rfl_stored_values(w, column, table->fields[field].type, count, out);
+}
+
+typedef struct {
+    rfl_function function;
+    const rfl_table *table;
+    size_t field;
+} late_field;
+
+static rfl_status serve_field(rfl_worker *w, const void *state, size_t segment,
+                              const uint32_t *rows, size_t count, rfl_vector *out) {
+    const late_field *from = state;
+    return rfl_field_gather(w, from->table, segment, from->field, rows, count, out);
+}
+
+static rfl_status fetch_field(rfl_worker *w, const rfl_expr *expr, const rfl_batch *batch,
+                              rfl_vector *out) {
+    const late_field *from = expr->data;
+    rfl_vector numbers;
+    RFL_TRY(rfl_expr_evaluate(w, expr->args[0], batch, &numbers));
+    return rfl_fetch(w, from->table, &numbers, batch->rows, serve_field, from, expr->type, out);
 }
 
 rfl_status rfl_expr_fetch(rfl_builder *b, const rfl_table *table, size_t field, const rfl_expr *row,
                           const rfl_expr **out) {
-    struct {
-        rfl_function function;
-        target from;
-    } * call;
-    RFL_NEW(b->w, b->arena, call, 1);
-    call->function = (rfl_function){NULL, RFL_OP_OTHER, fetch};
-    call->from = (target){table, field};
-    RFL_TRY_ALLOC(call->function.name,
+    late_field *from;
+    RFL_NEW(b->w, b->arena, from, 1);
+    *from = (late_field){{NULL, RFL_OP_OTHER, fetch_field}, table, field};
+    RFL_TRY_ALLOC(from->function.name,
                   rfl_arena_printf(b->w, b->arena, "fetch_%s", table->fields[field].name.data));
-    return rfl_expr_apply(b, &call->function, table->fields[field].type, row, &call->from, out);
+    return rfl_expr_apply(b, &from->function, table->fields[field].type, row, from, out);
 }

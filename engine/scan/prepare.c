@@ -1,5 +1,6 @@
 /* Choosing each leaf's path in a segment. */
 #include "engine/scan/step.h"
+#include "formats/column/index.h"
 #include "kernels/threads/loop.h"
 
 enum {
@@ -136,6 +137,13 @@ static double guess_share(const rfl_column *column, const rfl_test *test) {
 
 static rfl_status weigh_filter(rfl_worker *w, const rfl_column *column, rfl_step *step) {
     step->kind = RFL_STEP_FILTER;
+    const rfl_text_plan *plan = rfl_filter_plan(step->filter);
+    if (plan && !step->condition->test.negated) {
+        step->share = plan->rows / column->rows;
+        if (!plan->is_exact)
+            step->share = RFL_MIN(step->share, guess_share(column, &step->condition->test));
+        return RFL_OK;
+    }
     if (!rfl_filter_counts_at_once(step->filter)) {
         bool is_test = step->condition->kind == RFL_CONDITION_TEST;
         step->share = is_test ? guess_share(column, &step->condition->test) : 0.25;

@@ -144,3 +144,39 @@ rfl_status rfl_use_read(rfl_worker *w, const rfl_exec *exec, const rfl_use *use,
     rfl_arena_rewind(&w->scratch, start);
     return RFL_OK;
 }
+
+static rfl_status gather_batch(rfl_worker *w, const rfl_use *use, const rfl_reader *reader,
+                               const uint32_t *rows, size_t count, rfl_vector *out) {
+    const rfl_column *column = reader->column;
+    if (rfl_field_is_row(use->table, reader->read->field)) {
+        RFL_TRY(rfl_vector_create(w, &w->scratch, reader->type, count, false, out));
+        for (size_t i = 0; i < count; i++)
+            out->ints[i] = (int64_t)use->first_row + (rows[i] - use->range.begin);
+        return RFL_OK;
+    }
+    if (column && column->coded) {
+        uint32_t *codes;
+        RFL_SCRATCH(w, codes, count);
+        RFL_TRY(column->encoding->gather_codes(w, column->view, rows, count, codes));
+        return rfl_reader_decode(w, reader, codes, count, out);
+    }
+    if (column) RFL_TRY(rfl_column_gather(w, &w->scratch, column, rows, count, out));
+    return rfl_stored_values(w, column, reader->type, count, out);
+}
+
+rfl_status rfl_use_gather(rfl_worker *w, const rfl_exec *exec, const rfl_use *use,
+                          const rfl_reader *readers, size_t count, const uint32_t *rows,
+                          size_t row_count, rfl_sink *sink) {
+    rfl_batch batch;
+    RFL_TRY(rfl_batch_create(w, exec, &batch));
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    for (size_t done = 0, size; done < row_count && sink->wanted; done += size) {
+        size = batch.rows = RFL_MIN(RFL_MIN(row_count - done, RFL_BATCH_ROWS), sink->wanted);
+        for (size_t c = 0; c < count; c++)
+            RFL_TRY(gather_batch(w, use, &readers[c], rows + done, size,
+                                 &batch.columns[readers[c].read->slot]));
+        RFL_TRY(sink->push(w, sink, &batch));
+        rfl_arena_rewind(&w->scratch, mark);
+    }
+    return RFL_OK;
+}

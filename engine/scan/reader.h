@@ -50,3 +50,7 @@ rfl_status rfl_stored_values(rfl_worker *w, const rfl_column *column, rfl_type t
 /* Pushes live rows of a use in batches, until the sink wants no more. */
 rfl_status rfl_use_read(rfl_worker *w, const rfl_exec *exec, const rfl_use *use,
                         const rfl_reader *readers, size_t count, rfl_rows rows, rfl_sink *sink);
+/* The same for a list of ascending rows of a plain use. */
+rfl_status rfl_use_gather(rfl_worker *w, const rfl_exec *exec, const rfl_use *use,
+                          const rfl_reader *readers, size_t count, const uint32_t *rows,
+                          size_t row_count, rfl_sink *sink);

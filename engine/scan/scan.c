@@ -1,5 +1,7 @@
 #include "engine/scan/scan.h"
 
+#include "formats/column/index.h"
+
 typedef struct {
     rfl_operator base;
     const rfl_selection *selection;
@@ -32,13 +34,21 @@ static void shorten(const rfl_kernels *kernels, rfl_rows *rows, uint64_t wanted)
 static rfl_status scan_run(rfl_worker *w, rfl_operator *op, size_t unit, rfl_sink *sink) {
     const scan *self = (const scan *)op;
     rfl_morsel morsel = self->morsels[unit];
+    const rfl_stretch *stretch = &self->selection->stretches[morsel.stretch];
+    const rfl_use *use = stretch->place.use;
+    const rfl_reader *readers = self->readers + morsel.stretch * self->read_count;
+    if (stretch->step->kind == RFL_STEP_FILTER && rfl_filter_lists(stretch->step->filter) &&
+        rfl_use_is_plain(use)) {
+        uint32_t *list;
+        size_t count;
+        RFL_TRY(rfl_filter_list(w, stretch->step->filter, morsel.range, &list, &count));
+        return rfl_use_gather(w, op->exec, use, readers, self->read_count, list, count, sink);
+    }
     rfl_rows rows;
     RFL_TRY(rfl_selection_rows(w, self->selection, morsel, &rows));
     shorten(w->kernels, &rows, sink->wanted);
     if (rows.count == 0) return RFL_OK;
-    return rfl_use_read(w, op->exec, self->selection->stretches[morsel.stretch].place.use,
-                        self->readers + morsel.stretch * self->read_count, self->read_count, rows,
-                        sink);
+    return rfl_use_read(w, op->exec, use, readers, self->read_count, rows, sink);
 }
 
 rfl_status rfl_scan_describe(rfl_worker *w, const rfl_selection *selection, const rfl_read *reads,

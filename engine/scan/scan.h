@@ -25,8 +25,3 @@ rfl_status rfl_count_operator(const rfl_selection *selection, rfl_slot weight, r
  * frequent. */
 rfl_status rfl_histogram_operator(const rfl_selection *selection, const rfl_read *read,
                                   rfl_slot weight, uint64_t top, rfl_operator **out);
-
-/* A field's values at the rows that `row` numbers: for reading a column late, once few rows are
- * left. */
-rfl_status rfl_expr_fetch(rfl_builder *b, const rfl_table *table, size_t field, const rfl_expr *row,
-                          const rfl_expr **out);

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "formats/column/index.h"
 #include "kernels/threads/loop.h"
 
 typedef struct {
@@ -99,12 +100,30 @@ rfl_status rfl_selection_create(rfl_exec *exec, const rfl_node *scan, const rfl_
     return condition ? rfl_selection_narrow(selection, condition) : RFL_OK;
 }
 
+/* How many units of work pay for themselves, at most `most`. Only an index tells what it costs. */
+static uint64_t units_worth_having(const rfl_selection *selection, uint64_t row_size,
+                                   uint64_t threads, uint64_t most) {
+    const double per_byte_read = 2, least_per_thread = 8e3, least_per_unit = 1e5; /* nanoseconds */
+    double cost = (double)selection->estimate * (double)row_size * per_byte_read;
+    for (size_t i = 0; i < selection->count; i++) {
+        const rfl_step *step = selection->stretches[i].step;
+        const rfl_text_plan *plan =
+            step->kind == RFL_STEP_FILTER ? rfl_filter_plan(step->filter) : NULL;
+        if (!plan || !plan->is_exact) return most;
+        cost += plan->cost;
+    }
+    uint64_t busy = RFL_MIN((uint64_t)(cost / least_per_thread), threads);
+    uint64_t units = (uint64_t)(cost / least_per_unit) / threads * threads;
+    return RFL_MIN(RFL_MAX(units, RFL_MAX(busy, 1)), most);
+}
+
 /* Long morsels suit tries, and short ones balance the load. Whoever takes the rows may hold a
  * morsel's worth for each thread, so that much must fit in memory several times over. */
 uint64_t rfl_morsel_length(const rfl_worker *w, const rfl_selection *selection, uint64_t row_size) {
     enum { SHORTEST = 1 << 15, LONGEST = 1 << 21, PER_THREAD = 4 };
     uint64_t threads = w->context->threads;
-    uint64_t even = RFL_MAX(rfl_divide_up(selection->rows, threads * PER_THREAD), SHORTEST);
+    uint64_t units = units_worth_having(selection, row_size, threads, threads * PER_THREAD);
+    uint64_t even = RFL_MAX(rfl_divide_up(selection->rows, units), SHORTEST);
     uint64_t fitting = RFL_MIN(w->context->budget.limit / 16 / threads / (row_size + 1), LONGEST);
     return RFL_MAX(RFL_MIN(even, fitting), RFL_BATCH_ROWS);
 }

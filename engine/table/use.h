@@ -30,6 +30,11 @@ static inline bool rfl_use_is_unbroken(const rfl_use *use) {
     return use->rows == use->end_row - use->first_row;
 }
 
+/* Both: its rows and their `_row` differ by a constant. */
+static inline bool rfl_use_is_plain(const rfl_use *use) {
+    return rfl_use_is_solid(use) && rfl_use_is_unbroken(use);
+}
+
 /* In the order of their first rows. They last as long as the snapshot. */
 rfl_status rfl_table_uses(rfl_worker *w, const rfl_table *table, const rfl_use **out,
                           size_t *count);

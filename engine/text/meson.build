@@ -1,1 +1,1 @@
-sources += files('folder.c', 'frequent.c', 'guess.c', 'search.c', 'sql.c')
+sources += files('folder.c', 'frequent.c', 'guess.c', 'search.c', 'sql.c', 'tally.c')

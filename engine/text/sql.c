@@ -13,10 +13,9 @@ static bool holds_text(const rfl_field *field) {
     return field->type.kind == RFL_TEXT || field->type.kind == RFL_NULL;
 }
 
-rfl_status rfl_text_sql_open(rfl_text_sql *query, const char *table, const char *column) {
+static rfl_status find_column(rfl_text_sql *query) {
     rfl_worker *w = query->db->w;
-    query->name = table;
-    RFL_TRY(rfl_db_table(query->db, table, &query->table));
+    const char *table = query->name, *column = query->asked;
     if (rfl_table_is_xml(query->table))
         return rfl_fail(w, RFL_INVALID, "%s holds XML; search it with riffle xpath and contains()",
                         table);
@@ -40,6 +39,20 @@ rfl_status rfl_text_sql_open(rfl_text_sql *query, const char *table, const char 
     }
     query->column = found->name;
     return RFL_OK;
+}
+
+rfl_status rfl_text_sql_open(rfl_text_sql *query, const char *table, const char *column) {
+    query->name = table;
+    query->asked = column;
+    RFL_TRY(rfl_db_table(query->db, table, &query->table));
+    return find_column(query);
+}
+
+rfl_status rfl_text_sql_use(rfl_text_sql *query, rfl_table *snapshot) {
+    rfl_table *before = query->table;
+    query->table = rfl_table_hold(snapshot);
+    rfl_table_close(before);
+    return find_column(query);
 }
 
 riffle_status rfl_text_sql_close(rfl_text_sql *query, rfl_status status) {

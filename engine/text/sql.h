@@ -7,7 +7,7 @@
 /* Starts as {db}. Freeing the buffer and closing the table is the owner's job. */
 typedef struct {
     riffle_db *db;
-    const char *name;
+    const char *name, *asked; /* of the table; of the column, if any was */
     rfl_table *table;
     rfl_string column; /* the text that is asked about */
     rfl_buffer sql;
@@ -15,6 +15,8 @@ typedef struct {
 
 /* Opens a table and finds its column: the one named, else `text`, else its only column of text. */
 rfl_status rfl_text_sql_open(rfl_text_sql *query, const char *table, const char *column);
+/* The same in another snapshot of that table. */
+rfl_status rfl_text_sql_use(rfl_text_sql *query, rfl_table *snapshot);
 riffle_status rfl_text_sql_close(rfl_text_sql *query, rfl_status status);
 
 /* Appends a template, in which $ stands for the column, @ for the table, and ? for `value`. */

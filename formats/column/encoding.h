@@ -62,21 +62,7 @@ typedef struct {
     rfl_word_options words;
 } rfl_sequence;
 
-/* What an index of strings is asked for: the rows that match a pattern, or else have all phrases.
- */
-typedef struct {
-    const rfl_like *like;
-    const rfl_phrase *phrases;
-    size_t phrase_count;
-} rfl_text_query;
-
-/* How it will answer. Safe to share. */
-typedef struct {
-    const void *state; /* NULL if it cannot help */
-    const char *path;  /* for EXPLAIN */
-    bool is_exact;     /* else it finds all rows that pass, and perhaps others */
-    bool finds_nothing;
-} rfl_text_plan;
+typedef struct rfl_text_index rfl_text_index;
 
 typedef struct {
     const char *name;
@@ -126,10 +112,7 @@ typedef struct {
     /* Optional: sets the bits of those of the rows that match. */
     rfl_status (*match)(rfl_worker *w, const void *view, rfl_rows rows, const rfl_like *like,
                         uint64_t *out);
-    /* Optional, for an index. Planning may run in parallel, and `arena` is not the scratch. */
-    rfl_status (*plan)(rfl_worker *w, rfl_arena *arena, const void *view,
-                       const rfl_text_query *query, rfl_text_plan *out);
-    rfl_status (*search)(rfl_worker *w, const rfl_text_plan *plan, rfl_rows rows, uint64_t *out);
+    const rfl_text_index *index; /* optional: see index.h */
 } rfl_encoding;
 
 /* NULL for an id or a name that this version does not know. */

@@ -143,12 +143,12 @@ static bool is_constant(const rfl_filter *filter) {
 
 /* Asks the index, and tests the rows that it is not sure of. */
 static rfl_status search(rfl_worker *w, const rfl_filter *filter, rfl_rows rows, uint64_t *out) {
-    const rfl_encoding *encoding = filter->column->encoding;
-    if (filter->plan.is_exact) return encoding->search(w, &filter->plan, rows, out);
+    const rfl_text_index *index = filter->column->encoding->index;
+    if (filter->plan.is_exact) return index->search(w, &filter->plan, rows, out);
     size_t words = rfl_words_for(range_size(rows.range));
     uint64_t *found;
     RFL_SCRATCH(w, found, words);
-    RFL_TRY(encoding->search(w, &filter->plan, rows, found));
+    RFL_TRY(index->search(w, &filter->plan, rows, found));
     rows = (rfl_rows){rows.range, found, (uint32_t)w->kernels->bits.popcount(found, words)};
     return examine_in_batches(w, filter, rows, out);
 }
@@ -162,7 +162,7 @@ static bool encoding_matches(const rfl_filter *filter, rfl_like *like) {
 static rfl_status find_hits(rfl_worker *w, const rfl_filter *filter, rfl_rows rows, uint64_t *out) {
     const rfl_column *column = filter->column;
     rfl_like like;
-    if (filter->test && filter->plan.state) return search(w, filter, rows, out);
+    if (rfl_filter_plan(filter)) return search(w, filter, rows, out);
     bool matches = encoding_matches(filter, &like);
     if (matches || is_constant(filter)) {
         memset(out, 0, rfl_words_for(range_size(rows.range)) * sizeof *out);
@@ -226,11 +226,23 @@ static rfl_status count_bits(rfl_worker *w, const rfl_filter *filter, rfl_range 
     return RFL_OK;
 }
 
+static rfl_status count_listed(rfl_worker *w, const rfl_filter *filter, rfl_range range,
+                               uint32_t *out) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    uint32_t *rows;
+    size_t count;
+    RFL_TRY(rfl_filter_list(w, filter, range, &rows, &count));
+    *out = (uint32_t)count;
+    rfl_arena_rewind(&w->scratch, mark);
+    return RFL_OK;
+}
+
 rfl_status rfl_filter_count(rfl_worker *w, const rfl_filter *filter, rfl_range range,
                             uint32_t *out) {
     const rfl_column *column = filter->column;
     *out = 0;
     if (range.begin == range.end) return RFL_OK;
+    if (rfl_filter_lists(filter)) return count_listed(w, filter, range, out);
     if (!is_constant(filter) && !encoding_counts(filter)) return count_bits(w, filter, range, out);
 
     uint32_t nulls = 0;

@@ -3,6 +3,7 @@
  * if `nulls_pass`. */
 #pragma once
 
+#include "formats/column/index.h"
 #include "formats/column/stored.h"
 
 struct rfl_filter {

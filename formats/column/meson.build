@@ -1,1 +1,3 @@
-sources += files('build.c', 'column.c', 'encoding.c', 'filter.c', 'prepare.c', 'read.c', 'survey.c')
+sources += files(
+  'build.c', 'column.c', 'encoding.c', 'filter.c', 'index.c', 'prepare.c', 'read.c', 'survey.c',
+)

@@ -227,8 +227,8 @@ static rfl_status prepare_strings(rfl_worker *w, rfl_arena *arena, const rfl_tes
     rfl_like like;
     rfl_text_query query = {rfl_test_as_pattern(test, &like) ? &like : NULL, test->phrases,
                             test->phrase_count};
-    if (column->encoding->plan && (query.like || query.phrases))
-        RFL_TRY(column->encoding->plan(w, arena, column->view, &query, &filter->plan));
+    if (column->encoding->index && (query.like || query.phrases))
+        RFL_TRY(column->encoding->index->plan(w, arena, column->view, &query, &filter->plan));
     if (!filter->plan.finds_nothing) filter->test = test;
     return RFL_OK;
 }

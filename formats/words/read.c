@@ -1,8 +1,10 @@
 #include "formats/words/read.h"
 
 enum {
-    WINDOW = 1 << 16, /* tokens that are decoded at a time, unless one row has more */
-    LONGEST_GAP = 16, /* rows that are decoded for nothing, rather than sought past */
+    WINDOW = 1 << 16,      /* tokens that are decoded at a time, unless one row has more */
+    LONGEST_GAP = 16,      /* rows that are decoded for nothing, rather than sought past */
+    LONGEST_RUN_GAP = 128, /* the same in tokens */
+    FEW_TOKENS = 64,       /* are followed down one by one */
     KEY_BATCH = 1 << 12,
     SHORT_SIZE = 14,
 };
@@ -65,9 +67,31 @@ static rfl_status read_node(rfl_worker *w, const rfl_decoder *decoder, const rfl
     return RFL_OK;
 }
 
+/* Follows one token down. */
+static rfl_status read_token(rfl_worker *w, const rfl_decoder *decoder, uint32_t at,
+                             uint32_t *out) {
+    const rfl_words *tree = decoder->tree;
+    for (const rfl_word_node *node = tree->nodes;;) {
+        const uint8_t *bytes;
+        RFL_TRY(rfl_node_claim(w, tree, node, (rfl_range){at, at + 1}, &bytes));
+        uint32_t byte = bytes[at], stoppers = rfl_node_stoppers(node);
+        *out = node->fork.first_symbol + byte;
+        if (byte < stoppers) return RFL_OK;
+        if (byte - stoppers >= rfl_node_children(node)) return rfl_words_fail(w, tree);
+        uint32_t child = node->fork.first_child + byte - stoppers;
+        RFL_TRY(rfl_node_rank(w, tree, node, (uint8_t)byte, at, &decoder->fingers[child]));
+        at = decoder->fingers[child].rank;
+        node = &tree->nodes[child];
+    }
+}
+
 rfl_status rfl_decoder_read(rfl_worker *w, const rfl_decoder *decoder, rfl_range tokens,
                             uint32_t *out) {
-    return read_node(w, decoder, decoder->tree->nodes, tokens, out);
+    if (tokens.end - tokens.begin > FEW_TOKENS)
+        return read_node(w, decoder, decoder->tree->nodes, tokens, out);
+    for (uint32_t at = tokens.begin; at < tokens.end; at++)
+        RFL_TRY(read_token(w, decoder, at, out++));
+    return RFL_OK;
 }
 
 /* ---- Spellings ---- */
@@ -138,16 +162,17 @@ typedef struct {
     rfl_buffer symbols; /* of the rows that wait to be spelled */
     rfl_string *out;    /* the first of those */
     size_t waiting;
+    uint32_t *counts; /* if present, symbols are tallied there instead */
 } reader;
 
 /* A table repays itself on far fewer tokens than it has entries. It stays with the view
  * if memory is plentiful. */
-static rfl_status choose_table(rfl_worker *w, reader *r, size_t rows) {
+static rfl_status choose_table(rfl_worker *w, reader *r, size_t tokens) {
     const rfl_words *tree = r->decoder.tree;
     r->table = tree->spellings->memory;
     uint64_t size = table_size(tree), available = rfl_memory_available(w);
-    if (r->table || rows * (tree->tokens / tree->rows) < tree->header.symbols / 32 ||
-        size > available / 2 || size < tree->header.symbols * sizeof(spelling))
+    if (r->table || tokens < tree->header.symbols / 32 || size > available / 2 ||
+        size < tree->header.symbols * sizeof(spelling))
         return RFL_OK;
     RFL_TRY_ALLOC(r->private_table, rfl_allocate(w, size, 1));
     RFL_TRY(fill_table(w, tree, r->private_table));
@@ -219,6 +244,10 @@ static void spell(const spelling *table, const uint32_t *symbols, size_t count, 
 static rfl_status flush(rfl_worker *w, reader *r) {
     uint32_t *symbols = (uint32_t *)r->symbols.data;
     size_t count = r->symbols.size / sizeof *symbols, rows;
+    if (r->counts) {
+        for (size_t i = 0; i < count; i++) r->counts[symbols[i]]++;
+        r->waiting = r->symbols.size = 0;
+    }
     if (r->waiting == 0) return RFL_OK;
     rfl_mark mark = rfl_arena_mark(&r->own);
     const spelling *table = r->table;
@@ -248,19 +277,31 @@ static size_t keep_rows(uint32_t *symbols, size_t count, const uint32_t *rows, s
     return kept;
 }
 
+/* Decodes tokens after those that wait, and leaves room for one more. */
+static rfl_status decode_next(rfl_worker *w, reader *r, rfl_range tokens, uint32_t **out) {
+    RFL_TRY(
+        rfl_buffer_reserve(w, &r->symbols, ((size_t)tokens.end - tokens.begin + 1) * sizeof **out));
+    *out = (uint32_t *)(r->symbols.data + r->symbols.size);
+    return rfl_decoder_read(w, &r->decoder, tokens, *out);
+}
+
+/* Lets the first of those wait too. */
+static rfl_status keep(rfl_worker *w, reader *r, size_t symbols, size_t rows) {
+    r->symbols.size += symbols * sizeof(uint32_t);
+    r->waiting += rows;
+    return r->symbols.size >= WINDOW / 2 * sizeof(uint32_t) ? flush(w, r) : RFL_OK;
+}
+
 /* Reads a range of rows, or just those in it that are listed. */
 static rfl_status take(rfl_worker *w, reader *r, rfl_range range, const uint32_t *rows,
                        size_t count) {
     rfl_range tokens;
+    uint32_t *symbols;
     RFL_TRY(rfl_words_span(w, r->decoder.tree, range, &r->row, &tokens));
+    RFL_TRY(decode_next(w, r, tokens, &symbols));
     size_t size = tokens.end - tokens.begin;
-    RFL_TRY(rfl_buffer_reserve(w, &r->symbols, size * sizeof(uint32_t)));
-    uint32_t *symbols = (uint32_t *)(r->symbols.data + r->symbols.size);
-    RFL_TRY(rfl_decoder_read(w, &r->decoder, tokens, symbols));
     if (rows && count < range.end - range.begin) size = keep_rows(symbols, size, rows, count);
-    r->symbols.size += size * sizeof *symbols;
-    r->waiting += count;
-    return r->symbols.size >= WINDOW / 2 * sizeof *symbols ? flush(w, r) : RFL_OK;
+    return keep(w, r, size, count);
 }
 
 /* The rows of a list, or without one those from `first` on. */
@@ -268,7 +309,7 @@ static rfl_status read_rows(rfl_worker *w, reader *r, const rfl_words *tree, uin
                             const uint32_t *rows, size_t count) {
     if (count == 0) return RFL_OK;
     RFL_TRY(rfl_decoder_open(w, &r->own, tree, &r->decoder));
-    RFL_TRY(choose_table(w, r, count));
+    if (!r->counts) RFL_TRY(choose_table(w, r, count * (tree->tokens / tree->rows)));
     size_t most = (size_t)WINDOW * tree->rows / tree->tokens + 1;
     for (size_t done = 0, end; done < count; done = end) {
         end = rows ? done + 1 : RFL_MIN(done + most, count);
@@ -295,14 +336,96 @@ rfl_status rfl_words_gather(rfl_worker *w, rfl_arena *arena, const void *view, c
     return close_reader(&r, read_rows(w, &r, view, 0, rows, count));
 }
 
-rfl_status rfl_words_read(rfl_worker *w, rfl_arena *arena, const void *view, rfl_rows rows,
-                          rfl_string *out) {
-    reader r = {.arena = arena, .out = out};
+static rfl_status read_picked(rfl_worker *w, reader *r, const rfl_words *tree, rfl_rows rows) {
     uint32_t *list = NULL;
     if (rows.mask) {
-        RFL_ARRAY(w, &r.own, list, rows.count);
+        RFL_ARRAY(w, &r->own, list, rows.count);
         w->kernels->bits.positions(rows.mask, rfl_words_for(rows.range.end - rows.range.begin),
                                    rows.range.begin, list);
     }
-    return close_reader(&r, read_rows(w, &r, view, rows.range.begin, list, rows.count));
+    return read_rows(w, r, tree, rows.range.begin, list, rows.count);
+}
+
+rfl_status rfl_words_read(rfl_worker *w, rfl_arena *arena, const void *view, rfl_rows rows,
+                          rfl_string *out) {
+    reader r = {.arena = arena, .out = out};
+    return close_reader(&r, read_picked(w, &r, view, rows));
+}
+
+/* Decodes some runs with all that lies between them, and then closes the gaps. */
+static rfl_status take_runs(rfl_worker *w, reader *r, const rfl_range *runs, size_t count) {
+    uint32_t *symbols;
+    size_t kept = 0;
+    RFL_TRY(decode_next(w, r, (rfl_range){runs->begin, runs[count - 1].end}, &symbols));
+    for (const rfl_range *run = runs; run < runs + count; run++) {
+        for (size_t at = run->begin; at < run->end; at++)
+            symbols[kept++] = symbols[at - runs->begin];
+        symbols[kept++] = RFL_ROW_END;
+    }
+    return keep(w, r, kept, count);
+}
+
+static rfl_status read_runs(rfl_worker *w, reader *r, const rfl_words *tree, const rfl_range *runs,
+                            size_t count) {
+    size_t tokens = 0;
+    for (size_t i = 0; i < count; i++) tokens += runs[i].end - runs[i].begin;
+    RFL_TRY(rfl_decoder_open(w, &r->own, tree, &r->decoder));
+    RFL_TRY(choose_table(w, r, tokens));
+    for (size_t done = 0, end; done < count; done = end) {
+        end = done + 1;
+        while (end < count && runs[end].begin > runs[end - 1].end &&
+               runs[end].begin - runs[end - 1].end <= LONGEST_RUN_GAP &&
+               runs[end].end - runs[done].begin < WINDOW)
+            end++;
+        RFL_TRY(take_runs(w, r, runs + done, end - done));
+    }
+    return flush(w, r);
+}
+
+rfl_status rfl_words_extract(rfl_worker *w, rfl_arena *arena, const rfl_words *tree,
+                             const rfl_range *runs, size_t count, rfl_string *out) {
+    reader r = {.arena = arena, .out = out};
+    return count ? close_reader(&r, read_runs(w, &r, tree, runs, count)) : RFL_OK;
+}
+
+/* ---- Tallies ---- */
+
+/* Recurs once for each level. */
+static rfl_status tally_node(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
+                             rfl_range range, uint32_t *out) {
+    uint32_t counts[256] = {0}, stoppers = rfl_node_stoppers(node);
+    const uint8_t *bytes;
+    RFL_TRY(rfl_node_claim(w, tree, node, range, &bytes));
+    for (size_t i = range.begin; i < range.end; i++) counts[bytes[i]]++;
+    for (uint32_t byte = 0; byte < stoppers; byte++)
+        out[node->fork.first_symbol + byte] += counts[byte];
+    for (uint32_t byte = stoppers; byte < 256; byte++) {
+        if (!counts[byte]) continue;
+        if (byte - stoppers >= rfl_node_children(node)) return rfl_words_fail(w, tree);
+        rfl_finger finger = {0};
+        RFL_TRY(rfl_node_rank(w, tree, node, (uint8_t)byte, range.begin, &finger));
+        RFL_TRY(tally_node(w, tree, &tree->nodes[node->fork.first_child + byte - stoppers],
+                           (rfl_range){finger.rank, finger.rank + counts[byte]}, out));
+    }
+    return RFL_OK;
+}
+
+rfl_status rfl_words_tally(rfl_worker *w, const void *view, rfl_rows rows, uint32_t *counts) {
+    const rfl_words *tree = view;
+    if (rows.mask) {
+        reader r = {.counts = counts};
+        return close_reader(&r, read_picked(w, &r, tree, rows));
+    }
+    rfl_range tokens;
+    RFL_TRY(rfl_words_span(w, tree, rows.range, &(rfl_finger){0}, &tokens));
+    return tally_node(w, tree, tree->nodes, tokens, counts);
+}
+
+rfl_status rfl_words_spell(rfl_worker *w, const void *view, const uint32_t *symbols, size_t count,
+                           rfl_string *out) {
+    const rfl_words *tree = view;
+    RFL_TRY(rfl_dictionary_decode(w, &w->scratch, tree->vocabulary, symbols, count, out));
+    for (size_t i = 0; i < count; i++)
+        if (out[i].size) out[i] = (rfl_string){out[i].data + 1, out[i].size - 1};
+    return RFL_OK;
 }

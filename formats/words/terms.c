@@ -68,7 +68,7 @@ static rfl_status extend(const maker *m, int32_t code, key_list *starts) {
     return RFL_OK;
 }
 
-/* A token may be in the class of any length of codeword. */
+/* A token may be in the class of any length of codeword, but only in one. */
 static rfl_status add_token(const maker *m, rfl_term *term, rfl_token token, bool ignore_case,
                             bool is_prefix) {
     rfl_mark mark = rfl_arena_mark(&m->w->scratch);
@@ -84,6 +84,7 @@ static rfl_status add_token(const maker *m, rfl_term *term, rfl_token token, boo
             at += next.size;
         }
         for (size_t i = 0; i < keys.count; i++) RFL_TRY(add_key(m, term, keys.items[i], is_prefix));
+        if (term->count && !has_cases && !is_prefix) break;
     }
     rfl_arena_rewind(&m->w->scratch, mark);
     return RFL_OK;
@@ -118,6 +119,9 @@ static rfl_status branch_of(const maker *m, rfl_term *term, uint32_t node, rfl_b
         RFL_NEW(m->w, m->arena, parent->below[byte], 1);
         *parent->below[byte] =
             (rfl_branch){&m->tree->nodes[node], parent, byte, m->chain->branches++};
+        parent->below[byte]->sibling = parent->first_child;
+        parent->first_child = parent->below[byte];
+        parent->child_count++;
         rfl_byte_set_add(&parent->bytes, byte);
     }
     *out = parent->below[byte];
@@ -144,17 +148,17 @@ static rfl_status grow_branches(const maker *m, rfl_term *term) {
         uint8_t byte = (uint8_t)(symbol - node->fork.first_symbol);
         rfl_byte_set_add(&branch->leaves, byte);
         rfl_byte_set_add(&branch->bytes, byte);
-        branch->leaf_count++;
+        branch->leaf = byte;
+        term->last_nodes += branch->leaf_count++ == 0;
         if (term->count <= MOST_COUNTED || !branch->parent)
             RFL_TRY(add_count(m, node, byte, &term->occurrences));
         else
             term->occurrences += 1 + rfl_node_size(node) / 256.0;
+        if (!branch->parent)
+            term->first_bytes = term->occurrences; /* the root's symbols come first */
     }
-    for (unsigned byte = 0; byte < 256; byte++) {
-        if (!rfl_byte_set_has(&term->root.bytes, (uint8_t)byte)) continue;
-        RFL_TRY(add_count(m, term->root.node, (uint8_t)byte, &term->first_bytes));
-        term->root_children += !rfl_byte_set_has(&term->root.leaves, (uint8_t)byte);
-    }
+    for (const rfl_branch *child = term->root.first_child; child; child = child->sibling)
+        term->first_bytes += rfl_node_size(child->node);
     return RFL_OK;
 }
 

@@ -12,9 +12,11 @@ struct rfl_branch {
     const rfl_branch *parent;
     uint8_t byte;    /* that leads here from the parent */
     uint32_t number; /* among the branches of its chain */
-    uint32_t leaf_count;
+    uint32_t leaf_count, child_count;
+    uint8_t leaf;               /* one of the leaves */
     rfl_byte_set leaves, bytes; /* those that end one of the codewords; and with those that go on */
     rfl_branch **below;         /* by byte; NULL if none goes on */
+    const rfl_branch *first_child, *sibling; /* the same, as a list */
 };
 
 typedef struct {
@@ -22,7 +24,7 @@ typedef struct {
     size_t count;
     rfl_branch root;
     double occurrences, first_bytes; /* in all rows: counted, or for many symbols estimated */
-    uint32_t root_children;
+    uint32_t last_nodes;             /* those where its codewords end */
 } rfl_term;
 
 /* Without terms, every row has it. */

@@ -129,28 +129,63 @@ rfl_status rfl_node_rank(rfl_worker *w, const rfl_words *tree, const rfl_word_no
     return count_to(w, tree, node, byte, at, finger);
 }
 
-/* The block that holds a rank, from `block` on. */
+/* The block that holds a rank, from `block` on: first its superblock, and then inside that. */
 static size_t block_of(const tally *t, size_t block, uint32_t rank) {
-    if (edge(t, block + 1).rank > rank) return block;
-    for (size_t count = t->blocks - block; count > 1; count -= count / 2)
-        if (edge(t, block + count / 2).rank <= rank) block += count / 2;
-    return block;
+    unsigned ratio = RFL_SUPERBLOCK_SHIFT - t->shift;
+    size_t super = block >> ratio, supers = ((t->blocks - 1) >> ratio) + 1;
+    size_t stride =
+        2 * (((size_t)1 << ratio) + 1); /* bytes from one superblock's units to the next's */
+    const uint8_t *first_end = t->units + stride - sizeof(uint32_t);
+    if (super + 1 < supers && rfl_load32(first_end + super * stride) <= rank) {
+        size_t count = supers - ++super;
+        if (count > 1 && rfl_load32(first_end + super * stride) > rank) count = 1;
+        for (; count > 1; count -= count / 2)
+            super +=
+                rfl_load32(first_end + (super + count / 2 - 1) * stride) <= rank ? count / 2 : 0;
+    }
+    rank -= super ? rfl_load32(first_end + (super - 1) * stride) : 0;
+    size_t inside = 0, count = RFL_MIN(t->blocks - (super << ratio), (size_t)1 << ratio);
+    for (; count > 1; count -= count / 2) {
+        uint16_t before;
+        memcpy(&before, t->units + super * stride + 2 * (inside + count / 2 - 1), sizeof before);
+        inside += before <= rank ? count / 2 : 0;
+    }
+    return RFL_MAX(block, (super << ratio) + inside);
 }
 
-/* For ranks that lie between two fingers. One alone is sought from the nearer of them. */
+/* How many of some ranks are best sought from the low finger: those before the widest gap. */
+static size_t count_lower(rfl_finger low, rfl_finger high, const uint32_t *ranks, size_t count) {
+    enum { FEW = 4 };
+    if (count > FEW) return count;
+    size_t lower = count;
+    uint32_t widest = high.rank - ranks[count - 1];
+    for (size_t i = count; i--;) {
+        uint32_t gap = i ? ranks[i] - ranks[i - 1] : ranks[0] + 1 - low.rank;
+        lower = gap > widest ? i : lower;
+        widest = RFL_MAX(widest, gap);
+    }
+    return lower;
+}
+
+/* For ranks that lie between two fingers. The places ascend, whatever the fingers say. */
 static rfl_status select_between(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
                                  uint8_t byte, rfl_finger low, rfl_finger high, uint32_t *ranks,
                                  size_t count) {
     const rfl_byte_kernels *kernels = &w->kernels->bytes;
     const uint8_t *bytes;
-    size_t size = high.at - low.at;
     RFL_TRY(rfl_node_claim(w, tree, node, (rfl_range){low.at, high.at}, &bytes));
-    if (count == 1 && high.rank - 1 - *ranks < *ranks - low.rank) {
-        size_t offset = kernels->select_back(bytes + low.at, size, byte, high.rank - 1 - *ranks);
-        *ranks = low.at + (uint32_t)offset;
-        return offset < size ? RFL_OK : rfl_words_fail(w, tree);
+    size_t lower = count_lower(low, high, ranks, count);
+    while (count > lower) {
+        uint32_t *rank = &ranks[--count];
+        size_t offset =
+            kernels->select_back(bytes + low.at, high.at - low.at, byte, high.rank - 1 - *rank);
+        if (offset == SIZE_MAX) return rfl_words_fail(w, tree);
+        high = (rfl_finger){low.at + (uint32_t)offset, *rank};
+        *rank = high.at;
     }
-    if (kernels->select(bytes + low.at, size, byte, low.rank, low.at, ranks, count)) return RFL_OK;
+    if (!lower ||
+        kernels->select(bytes + low.at, high.at - low.at, byte, low.rank, low.at, ranks, lower))
+        return RFL_OK;
     return rfl_words_fail(w, tree);
 }
 
@@ -190,6 +225,26 @@ rfl_status rfl_words_seek_token(rfl_worker *w, const rfl_words *tree, uint32_t t
     return count_to(w, tree, tree->nodes, RFL_ROW_END, token, finger);
 }
 
+rfl_status rfl_words_rows_of(rfl_worker *w, const rfl_words *tree, const uint32_t *tokens,
+                             size_t count, rfl_finger *finger, uint32_t *out) {
+    enum { NEAR = 512 }; /* bytes that are counted in the time of one token by itself */
+    uint32_t last = tokens[count - 1];
+    if (count == 1 || (last - tokens[0]) / NEAR >= count) {
+        for (size_t i = 0; i < count; i++) {
+            RFL_TRY(rfl_words_seek_token(w, tree, tokens[i], finger));
+            out[i] = finger->rank;
+            if (i && out[i] < out[i - 1]) return rfl_words_fail(w, tree);
+        }
+        return RFL_OK;
+    }
+    const uint8_t *root;
+    RFL_TRY(rfl_words_seek_token(w, tree, tokens[0], finger));
+    RFL_TRY(rfl_node_claim(w, tree, tree->nodes, (rfl_range){tokens[0], last + 1}, &root));
+    w->kernels->bytes.rank_each(root + tokens[0], RFL_ROW_END, finger->rank, tokens, count, out);
+    *finger = (rfl_finger){last, out[count - 1]};
+    return out[0] <= out[count - 1] ? RFL_OK : rfl_words_fail(w, tree);
+}
+
 /* Moves a finger to the last stride that has at most `ends` ends of rows before it, if that lies
  * ahead. It gallops, since rows are mostly sought in order. */
 static rfl_status approach(rfl_worker *w, const rfl_words *tree, uint32_t ends,
@@ -209,6 +264,10 @@ static rfl_status approach(rfl_worker *w, const rfl_words *tree, uint32_t ends,
 
 rfl_status rfl_words_seek_row(rfl_worker *w, const rfl_words *tree, uint32_t row,
                               rfl_finger *finger) {
+    if (row == tree->rows) {
+        *finger = (rfl_finger){tree->tokens, row};
+        return RFL_OK;
+    }
     if (row <= finger->rank) *finger = (rfl_finger){0};
     if (row == 0) return RFL_OK;
     uint32_t end = row - 1;

@@ -86,6 +86,9 @@ rfl_status rfl_words_seek_token(rfl_worker *w, const rfl_words *tree, uint32_t t
                                 rfl_finger *finger);
 rfl_status rfl_words_seek_row(rfl_worker *w, const rfl_words *tree, uint32_t row,
                               rfl_finger *finger);
+/* The row of each of some ascending tokens, at least one. Moves the finger too. */
+rfl_status rfl_words_rows_of(rfl_worker *w, const rfl_words *tree, const uint32_t *tokens,
+                             size_t count, rfl_finger *finger, uint32_t *out);
 /* The tokens of some rows. */
 rfl_status rfl_words_span(rfl_worker *w, const rfl_words *tree, rfl_range rows, rfl_finger *finger,
                           rfl_range *out);

@@ -2,6 +2,7 @@
 
 #include "formats/words/build.h"
 #include "formats/words/read.h"
+#include "formats/words/route.h"
 #include "formats/words/search.h"
 #include "formats/words/tokens.h"
 
@@ -144,6 +145,21 @@ static rfl_status verify(rfl_worker *w, const void *view) {
     return verify_row_counts(w, tree);
 }
 
+static uint32_t vocabulary_size(const void *view) {
+    return ((const rfl_words *)view)->header.symbols;
+}
+
+static const rfl_text_index text_index = {
+    .plan = rfl_words_plan,
+    .search = rfl_words_search,
+    .list = rfl_words_list,
+    .count = rfl_words_count,
+    .excerpt = rfl_words_excerpt,
+    .vocabulary_size = vocabulary_size,
+    .tally = rfl_words_tally,
+    .spell = rfl_words_spell,
+};
+
 const rfl_encoding rfl_words_encoding = {
     .name = "words",
     .stores_strings = true,
@@ -154,6 +170,5 @@ const rfl_encoding rfl_words_encoding = {
     .verify = verify,
     .read_strings = rfl_words_read,
     .gather_strings = rfl_words_gather,
-    .plan = rfl_words_plan,
-    .search = rfl_words_search,
+    .index = &text_index,
 };

@@ -3,6 +3,8 @@
 import gzip
 import random
 import re
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -83,16 +85,51 @@ def test_a_named_charset_and_a_pipe(riffle):
     assert read("out") == {"standard-input": data}
 
 
-def test_public_books(riffle):
-    folder = Path(__file__).resolve().parents[3] / "shared/public/gutenberg"
-    if not folder.exists():
-        pytest.skip("the public books are not here")
-    books = sorted(folder.glob("*-*.txt"))
-    riffle.run("load", "books", *books)
-    assert output(riffle, "export", "books") == b"".join(map(Path.read_bytes, books))
-    lines = (folder / "quijote-2000-8.txt").read_text("latin-1").split("\n")
-    expected = sum(bool(re.search(r"\bseñor mío\b", line)) for line in lines)
-    assert riffle("search", "books", "-c", "señor mío") == f"{expected}\n"
+def test_a_line_of_100_megabytes(riffle):
+    rng = random.Random(3)
+    part = " ".join(f"word{rng.randrange(5000)}-and-more" for _ in range(60_000)).encode() + b" "
+    data = b"first\n" + part * 60 + b"a needle, at last " + part * 40 + b"\nlast"
+    assert len(data) > 10**8
+    write({"long.txt": data})
+    riffle.run("load", "docs", "long.txt")
+    assert output(riffle, "export", "docs") == data
+    assert riffle("search", "docs", "-n", "--words=1", "needle, at") == "2:a needle, at last\n"
+    count = riffle("query", "SELECT sum(phrase_count(text, 'word7-and')) n FROM docs")
+    assert count == f"n\n{data.count(b'word7-and')}\n"
+
+
+BOOKS = {
+    "alice-11-0.txt": ["White Rabbit", "the", "said the", "Alice’s", "‘Off with", "!’"],
+    "quijote-2000-8.txt": ["señor mío", "de la", "Dulcinea del Toboso", "-¡Oh", "SANCHO"],
+    "verwandlung-22367-8.txt": ["Gregor", "daß er", "über", "Tür,"],
+}
+
+
+@pytest.mark.parametrize("name", BOOKS)
+def test_public_books_against_ripgrep(riffle, name):
+    book = Path(__file__).resolve().parents[3] / "shared/public/gutenberg" / name
+    if not book.exists() or not shutil.which("rg"):
+        pytest.skip("the public books or ripgrep are not here")
+    text = book.read_bytes().decode("latin-1" if name.endswith("-8.txt") else "utf-8-sig")
+    write({"utf-8.txt": text.encode(), "utf-16.txt": text.encode("utf-16")})
+    for table, path in {"book": book, "wide": Path("utf-16.txt")}.items():
+        riffle.run("load", table, path)
+        assert output(riffle, "export", table) == path.read_bytes()
+        for phrase in BOOKS[name]:
+            for flags in ("-n", "-in"):
+                command = ["rg", "--no-config", "-wF", flags, "--", phrase, "utf-8.txt"]
+                theirs = subprocess.run(command, stdout=subprocess.PIPE, check=False)
+                ours = output(
+                    riffle, "search", flags, table, "--", phrase, status=theirs.returncode
+                )
+                assert ours == theirs.stdout, phrase
+
+
+def test_decomposed_accents_are_other_characters(riffle):
+    write({"a.txt": "caf\u00e9\ncafe\u0301\ncafe\n".encode()})
+    riffle.run("load", "docs", "a.txt")
+    for line, phrase in enumerate(["caf\u00e9", "cafe\u0301", "cafe"], 1):
+        assert riffle("search", "docs", "-in", phrase) == f"{line}:{phrase}\n"
 
 
 def test_export_stays_in_its_folder(riffle):

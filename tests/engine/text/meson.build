@@ -1,0 +1,1 @@
+suites += {'text': files('export.c', 'queries.c', '../change/calls.c') + ask_sources}

@@ -1,4 +1,5 @@
 /* The tree against the plain rows: every code, size of block and instruction set. */
+#include "formats/column/index.h"
 #include "tests/formats/words/sample.h"
 
 static rfl_rows random_rows(const rfl_worker *w, uint32_t count) {
@@ -62,6 +63,45 @@ static void check_test(rfl_worker *w, const text_sample *sample, const rfl_colum
                            RFL_SHOW(test->like ? test->like->literal : test->phrases->text),
                            RFL_SHOW(text));
     }
+    const rfl_text_plan *plan = rfl_filter_plan(filter);
+    if (!plan || !plan->is_exact || test->negated || rows.mask) return;
+    size_t words = rfl_words_for(rows.count), count;
+    uint32_t *list, *expected = rfl_test_array(rows.count, sizeof *expected);
+    RFL_ASSERT_OK(w, column->encoding->index->list(w, plan, rows.range, &list, &count));
+    cr_assert_eq(count, w->kernels->bits.positions(bits, words, rows.range.begin, expected));
+    cr_assert(memcmp(list, expected, count * sizeof *list) == 0);
+}
+
+static rfl_string snippet_of(const rfl_worker *w, const rfl_phrase *phrase, rfl_string text,
+                             uint64_t words) {
+    rfl_string found;
+    if (!rfl_phrase_find(w->kernels, phrase, text, 0, &found)) return RFL_STRING("");
+    return rfl_text_around(text, found, words);
+}
+
+static void check_occurrences(rfl_worker *w, const text_sample *sample, const rfl_column *column) {
+    const rfl_text_index *index = column->encoding->index;
+    rfl_phrase phrase = {text_sample_part(sample), !rfl_test_below(3), !rfl_test_below(3)};
+    rfl_text_plan plan;
+    RFL_ASSERT_OK(w, index->plan(w, rfl_test_arena(), column->view,
+                                 &(rfl_text_query){NULL, &phrase, 1}, &plan));
+    if (!plan.state) return;
+    rfl_rows rows = random_rows(w, sample->count);
+    uint32_t *list = rfl_test_array(rows.count, sizeof *list);
+    for (uint32_t row = rows.range.begin, i = 0; row < rows.range.end; row++)
+        if (is_picked(rows, row)) list[i++] = row;
+    rfl_vector counts, parts;
+    uint64_t words = rfl_test_below(4);
+    RFL_ASSERT_OK(w, rfl_column_count_phrase(w, column, &plan, list, rows.count, &counts));
+    RFL_ASSERT_OK(w, rfl_column_excerpt(w, column, &plan, list, rows.count, words, &parts));
+    for (size_t i = 0; i < rows.count; i++) {
+        rfl_string text = sample->rows[list[i]];
+        if ((plan.is_exact &&
+             counts.ints[i] != (int64_t)rfl_phrase_count(w->kernels, &phrase, text)) ||
+            !rfl_string_equal(snippet_of(w, &phrase, parts.strings[i], words),
+                              snippet_of(w, &phrase, text, words)))
+            cr_assert_fail("\"%.*s\" in \"%.*s\"", RFL_SHOW(phrase.text), RFL_SHOW(text));
+    }
 }
 
 static const rfl_column *open_column(rfl_worker *w, rfl_region region) {
@@ -78,6 +118,7 @@ static void check_sample(rfl_worker *w, const text_sample *sample, rfl_word_opti
         rfl_test test = random_test(w, sample);
         check_test(w, sample, column, &test, random_rows(w, sample->count));
         if (round % 4 == 0) check_reading(w, sample, column);
+        if (round % 2 == 1) check_occurrences(w, sample, column);
         rfl_arena_rewind(&w->scratch, (rfl_mark){0});
     }
     RFL_ASSERT_OK(w, rfl_column_verify(w, column));
@@ -130,6 +171,23 @@ Test(model, bytes_do_not_depend_on_threads_and_huffman_is_shortest) {
     cr_assert_lt(huffman.size, text_sample_store(alone, &sample, options).size);
 }
 
+static rfl_status use_index(rfl_worker *w, rfl_arena *arena, const rfl_column *column,
+                            const rfl_test *test) {
+    const rfl_text_index *index = column->encoding->index;
+    rfl_range all = {0, column->rows};
+    uint32_t *counts, *rows;
+    size_t count;
+    rfl_text_plan plan;
+    rfl_vector parts;
+    if (!index || !test->phrases) return RFL_OK;
+    RFL_NEW(w, arena, counts, index->vocabulary_size(column->view));
+    RFL_TRY(index->tally(w, column->view, rfl_rows_all(all), counts));
+    RFL_TRY(index->plan(w, arena, column->view, &(rfl_text_query){NULL, test->phrases, 1}, &plan));
+    if (!plan.state) return RFL_OK;
+    RFL_TRY(index->list(w, &plan, all, &rows, &count));
+    return rfl_column_excerpt(w, column, &plan, rows, count, 1, &parts);
+}
+
 /* Whether anything went wrong. */
 static bool use(rfl_worker *w, rfl_region region, const rfl_test *test) {
     rfl_arena arena = {0};
@@ -143,6 +201,7 @@ static bool use(rfl_worker *w, rfl_region region, const rfl_test *test) {
         failures += rfl_filter_prepare(w, &arena, column, test, &filter) ||
                     rfl_filter_count(w, filter, all, &count);
         failures += rfl_column_read(w, &arena, column, rfl_rows_all(all), &values) != RFL_OK;
+        failures += use_index(w, &arena, column, test) != RFL_OK;
         failures += rfl_column_verify(w, column) != RFL_OK;
     }
     rfl_arena_free(&arena);
