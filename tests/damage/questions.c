@@ -8,22 +8,23 @@
         if (status_ != RIFFLE_OK) return status_;                                                  \
     } while (0)
 
-typedef struct {
+struct rfl_inquiry {
     riffle_db *db;
+    const char *text;
     const rfl_subject *subject;
     riffle_column *column; /* open, for the questions that need it */
     uint64_t digest;
-} inquiry;
+};
 
 /* FNV-1a, which does not depend on how the bytes are cut up. */
 static int digest_bytes(void *user, const void *data, size_t size) {
-    inquiry *q = user;
+    rfl_inquiry *q = user;
     for (size_t i = 0; i < size; i++)
         q->digest = (q->digest ^ ((const uint8_t *)data)[i]) * UINT64_C(0x100000001b3);
     return 0;
 }
 
-static void digest_texts(inquiry *q, const riffle_text *texts, size_t count) {
+static void digest_texts(rfl_inquiry *q, const riffle_text *texts, size_t count) {
     for (size_t i = 0; i < count; i++) {
         digest_bytes(q, texts[i].data, texts[i].size);
         digest_bytes(q, texts[i].data ? "," : ";", 1);
@@ -31,14 +32,14 @@ static void digest_texts(inquiry *q, const riffle_text *texts, size_t count) {
 }
 
 /* Takes the status of the call that made `*result`, and frees that. */
-static riffle_status digest_result(inquiry *q, riffle_status status, riffle_result **result) {
+static riffle_status digest_result(rfl_inquiry *q, riffle_status status, riffle_result **result) {
     if (status != RIFFLE_OK || !*result) return status;
     status = riffle_result_write(*result, NULL, digest_bytes, q);
     riffle_result_free(*result);
     return status;
 }
 
-static riffle_status run_sql(inquiry *q, const char *sql) {
+static riffle_status run_sql(rfl_inquiry *q, const char *sql) {
     riffle_result *result;
     size_t offset = 0;
     do TRY(digest_result(q, riffle_query(q->db, sql, &offset, &result), &result));
@@ -46,32 +47,32 @@ static riffle_status run_sql(inquiry *q, const char *sql) {
     return RIFFLE_OK;
 }
 
-static riffle_status export_table(inquiry *q, const char *table, const char *format) {
+static riffle_status export_table(rfl_inquiry *q, const char *table, const char *format) {
     const riffle_option options[] = {{format ? "format" : NULL, format}, {NULL}};
     return riffle_export(q->db, table, options, digest_bytes, q);
 }
 
 /* ---- Whole tables ---- */
 
-static riffle_status ask_export(inquiry *q) {
+static riffle_status ask_export(rfl_inquiry *q) {
     return export_table(q, "t", NULL);
 }
 
-static riffle_status ask_verify(inquiry *q) {
+static riffle_status ask_verify(rfl_inquiry *q) {
     return riffle_verify(q->db, "t");
 }
 
-static riffle_status ask_info(inquiry *q) {
+static riffle_status ask_info(rfl_inquiry *q) {
     riffle_result *result;
     return digest_result(q, riffle_info(q->db, "t", &result), &result);
 }
 
-static riffle_status ask_history(inquiry *q) {
+static riffle_status ask_history(rfl_inquiry *q) {
     riffle_result *result;
     return digest_result(q, riffle_history(q->db, "t", &result), &result);
 }
 
-static riffle_status ask_search(inquiry *q) {
+static riffle_status ask_search(rfl_inquiry *q) {
     static const char *const phrases[] = {"the", "the a", "baba", "be"};
     for (size_t i = 0; i < RFL_LENGTH(phrases); i++) {
         const riffle_option options[] = {
@@ -82,14 +83,14 @@ static riffle_status ask_search(inquiry *q) {
     return RIFFLE_OK;
 }
 
-static riffle_status ask_words(inquiry *q) {
+static riffle_status ask_words(rfl_inquiry *q) {
     const riffle_option options[] = {{"column", q->subject->name}, {NULL}};
     riffle_result *result;
     return digest_result(q, riffle_words(q->db, "t", options, &result), &result);
 }
 
 /* A copy has checksums of its own, and so must not be made from damaged bytes. */
-static riffle_status ask_compact(inquiry *q) {
+static riffle_status ask_compact(rfl_inquiry *q) {
     TRY(riffle_merge(q->db, "u", (const char *[]){"t", "t"}, 2, NULL));
     TRY(riffle_compact(q->db, "u", NULL));
     return export_table(q, "u", NULL);
@@ -99,12 +100,12 @@ static riffle_status ask_compact(inquiry *q) {
 
 static const riffle_range some_rows = {7, 3000};
 
-static riffle_match match_of(const inquiry *q, riffle_match_kind kind) {
+static riffle_match match_of(const rfl_inquiry *q, riffle_match_kind kind) {
     const char *const *values = q->subject->values;
     return (riffle_match){kind, {values[0], strlen(values[0])}, {values[1], strlen(values[1])}};
 }
 
-static riffle_status ask_access(inquiry *q) {
+static riffle_status ask_access(rfl_inquiry *q) {
     int64_t rows = riffle_column_rows(q->column), places[] = {rows - 1, 0, rows / 3, rows / 2};
     riffle_text values[RFL_LENGTH(places)];
     TRY(riffle_column_access(q->column, places, RFL_LENGTH(places), values));
@@ -114,7 +115,7 @@ static riffle_status ask_access(inquiry *q) {
     return RIFFLE_OK;
 }
 
-static riffle_status ask_rank(inquiry *q) {
+static riffle_status ask_rank(rfl_inquiry *q) {
     riffle_match matches[] = {match_of(q, RIFFLE_MATCH_EQUAL), match_of(q, RIFFLE_MATCH_BETWEEN),
                               match_of(q, RIFFLE_MATCH_GREATER)};
     int64_t places[] = {2, 33, 1500}, answers[RFL_LENGTH(matches)];
@@ -125,7 +126,7 @@ static riffle_status ask_rank(inquiry *q) {
     return RIFFLE_OK;
 }
 
-static riffle_status ask_codes(inquiry *q) {
+static riffle_status ask_codes(rfl_inquiry *q) {
     riffle_match match = match_of(q, RIFFLE_MATCH_EQUAL);
     riffle_range range;
     riffle_text value;
@@ -139,7 +140,7 @@ static riffle_status ask_codes(inquiry *q) {
     return RIFFLE_OK;
 }
 
-static riffle_status ask_lists(inquiry *q) {
+static riffle_status ask_lists(rfl_inquiry *q) {
     riffle_column *c = q->column;
     riffle_match match = match_of(q, RIFFLE_MATCH_BETWEEN);
     riffle_result *r;
@@ -149,7 +150,7 @@ static riffle_status ask_lists(inquiry *q) {
     return digest_result(q, riffle_column_combine(c, NULL, RIFFLE_EXCEPT, c, &some_rows, &r), &r);
 }
 
-static riffle_status ask_derived(inquiry *q) {
+static riffle_status ask_derived(rfl_inquiry *q) {
     riffle_match match = match_of(q, RIFFLE_MATCH_BETWEEN);
     TRY(riffle_column_merge(q->column, NULL, 9, q->column, &some_rows, "u"));
     TRY(export_table(q, "u", "csv"));
@@ -157,26 +158,29 @@ static riffle_status ask_derived(inquiry *q) {
     return export_table(q, "v", "csv");
 }
 
-/* ---- The list ---- */
+/* ---- XML ---- */
 
-/* In SQL, @ stands for the column, and ? and ! for its two values. */
-static const struct {
-    const char *text;
-    enum { READS = 0, WRITES = 1, ON_COLUMN = 2, ON_TABLE = 4 } traits;
-    riffle_status (*ask)(inquiry *q);
-} questions[] = {
-    {"export", ON_TABLE, ask_export},
-    {"verify", ON_TABLE, ask_verify},
-    {"info", ON_TABLE, ask_info},
-    {"history", ON_TABLE, ask_history},
-    {"search", READS, ask_search},
-    {"words", READS, ask_words},
-    {"merge and compact", ON_TABLE | WRITES, ask_compact},
-    {"access and k-th", ON_COLUMN, ask_access},
-    {"rank and select", ON_COLUMN, ask_rank},
-    {"encode and decode", ON_COLUMN, ask_codes},
-    {"positions, distinct, top and except", ON_COLUMN, ask_lists},
-    {"merge and keep", ON_COLUMN | WRITES, ask_derived},
+static riffle_status ask_xpath(rfl_inquiry *q) {
+    const riffle_option options[] = {{"ns", "m=urn:media"}, {NULL}};
+    riffle_result *result;
+    return digest_result(q, riffle_xpath(q->db, "t", q->text, options, &result), &result);
+}
+
+/* ---- The lists ---- */
+
+static const rfl_question on_rows[] = {
+    {"export", ask_export, .takes_table = true},
+    {"verify", ask_verify, .takes_table = true},
+    {"info", ask_info, .takes_table = true},
+    {"history", ask_history, .takes_table = true},
+    {"search", ask_search},
+    {"words", ask_words},
+    {"merge and compact", ask_compact, .takes_table = true, .writes = true},
+    {"access and k-th", ask_access, .opens_column = true},
+    {"rank and select", ask_rank, .opens_column = true},
+    {"encode and decode", ask_codes, .opens_column = true},
+    {"positions, distinct, top and except", ask_lists, .opens_column = true},
+    {"merge and keep", ask_derived, .opens_column = true, .writes = true},
     {"SELECT @ FROM t"},
     {"SELECT count(*) FROM t WHERE @ = ?; SELECT _row FROM t WHERE @ = !"},
     {"SELECT count(*), sum(_row) FROM t WHERE @ BETWEEN ? AND !"},
@@ -193,57 +197,70 @@ static const struct {
     {"SELECT sum(_row) FROM t WHERE @ LIKE '%ta%'; SELECT count(*) FROM t WHERE @ LIKE 'b%'"},
     {"SELECT sum(_row) FROM t WHERE @ LIKE '%a'; SELECT count(*) FROM t WHERE @ ILIKE '%THE _%'"},
     {"SELECT length(@::TEXT), count(*) FROM t WHERE upper(@::TEXT) < 'M' GROUP BY 1 ORDER BY 1"},
-    {"UPDATE t SET @ = ? WHERE _row % 17 = 1; DELETE FROM t WHERE @ = !; SELECT @ FROM t", WRITES},
+    {"UPDATE t SET @ = ? WHERE _row % 17 = 1; DELETE FROM t WHERE @ = !; SELECT @ FROM t",
+     .writes = true},
 };
 
-const size_t rfl_question_count = RFL_LENGTH(questions);
+static const rfl_question on_xml[] = {
+    {"export", ask_export},
+    {"verify", ask_verify},
+    {"info", ask_info},
+    {"merge and compact", ask_compact, .writes = true},
+    {"/*", ask_xpath},
+    {"count(//node() | //@*)", ask_xpath},
+    {"//book[@id mod 9 = 2]", ask_xpath},
+    {"//book[@lang = 'de'][price > 2]/title/text()", ask_xpath},
+    {"sum(//book[tag]/price) + count(//m:*)", ask_xpath},
+    {"//tag[2] | //note/node()[last()] | //comment()", ask_xpath},
+    {"//tag[contains(., 'a')]/../@id", ask_xpath},
+    {"//b/../../@id", ask_xpath},
+    {"concat(//book[last()], name(//*[40]), string-length(/))", ask_xpath},
+    {"//book[title = 'long']/tag[position() > 60]", ask_xpath},
+    {"SELECT * FROM t"},
+    {"SELECT title, count(*), sum(price) FROM t WHERE price > 1 GROUP BY 1 ORDER BY 1"},
+    {"DELETE FROM t WHERE _row % 5 = 1; SELECT title FROM t", .writes = true},
+};
 
-const char *rfl_question_text(size_t question) {
-    return questions[question].text;
+rfl_questions rfl_questions_on(bool is_xml) {
+    return is_xml ? (rfl_questions){on_xml, RFL_LENGTH(on_xml)}
+                  : (rfl_questions){on_rows, RFL_LENGTH(on_rows)};
 }
 
-bool rfl_question_takes_column(size_t question) {
-    return !(questions[question].traits & ON_TABLE);
-}
-
-bool rfl_question_writes(size_t question) {
-    return questions[question].traits & WRITES;
-}
-
-static riffle_status run_pattern(inquiry *q, const char *pattern) {
-    char sql[2048], *at = sql;
-    for (; *pattern; pattern++) {
+static riffle_status ask_pattern(rfl_inquiry *q) {
+    char sql[2048] = "", *at = sql;
+    for (const char *next = q->text; *next; next++) {
         RFL_REQUIRE(at < sql + sizeof sql / 2, "%s", sql);
-        if (*pattern == '@')
+        if (*next == '@')
             at += sprintf(at, "\"%.200s\"", q->subject->name);
-        else if (*pattern == '?' || *pattern == '!')
-            at += sprintf(at, "'%.200s'", q->subject->values[*pattern == '!']);
+        else if (*next == '?' || *next == '!')
+            at += sprintf(at, "'%.200s'", q->subject->values[*next == '!']);
         else
-            at += sprintf(at, "%c", *pattern);
+            *at++ = *next;
     }
-    return at > sql ? run_sql(q, sql) : RIFFLE_OK;
+    return run_sql(q, sql);
 }
 
-rfl_answer rfl_ask(riffle_db *db, size_t question, const rfl_subject *subject) {
-    inquiry q = {db, subject, .digest = 1};
+rfl_answer rfl_ask(riffle_db *db, const rfl_question *question, const rfl_subject *subject) {
+    rfl_inquiry q = {db, question->text, subject, .digest = 1};
     riffle_status status = RIFFLE_OK;
-    if (questions[question].traits & ON_COLUMN)
-        status = riffle_column_open(db, "t", subject->name, &q.column);
-    if (status == RIFFLE_OK)
-        status = questions[question].ask ? questions[question].ask(&q)
-                                         : run_pattern(&q, questions[question].text);
+    if (question->opens_column) status = riffle_column_open(db, "t", subject->name, &q.column);
+    if (status == RIFFLE_OK) status = (question->ask ? question->ask : ask_pattern)(&q);
     riffle_column_close(q.column);
     return (rfl_answer){status, q.digest};
 }
 
+rfl_answer rfl_ask_xpath(riffle_db *db, const char *expression) {
+    return rfl_ask(db, &(rfl_question){expression, ask_xpath}, NULL);
+}
+
 rfl_answer rfl_ask_sql(riffle_db *db, const char *sql) {
-    inquiry q = {db, .digest = 1};
+    rfl_inquiry q = {db, .digest = 1};
     riffle_status status = run_sql(&q, sql);
     return (rfl_answer){status, q.digest};
 }
 
 rfl_answer rfl_ask_export(riffle_db *db, const char *table, const char *format) {
-    inquiry q = {db, .digest = 1};
+    rfl_inquiry q = {db, .digest = 1};
     riffle_status status = export_table(&q, table, format);
     return (rfl_answer){status, q.digest};
 }

@@ -1,4 +1,4 @@
-/* The ways in which a user can read one column of the table "t", each boiled down to a digest. */
+/* The ways in which a user can read the table "t", each boiled down to a digest. */
 #pragma once
 
 #include "tests/damage/specimen.h"
@@ -8,16 +8,30 @@ typedef struct {
     uint64_t digest; /* of all that was given, even before a failure */
 } rfl_answer;
 
-/* Fuzzers' inputs name a question by its number, so new ones go last. */
-extern const size_t rfl_question_count;
-const char *rfl_question_text(size_t question);
-bool rfl_question_takes_column(size_t question);
-/* Whether the folder must be written again after it. */
-bool rfl_question_writes(size_t question);
-/* A question that does not suit the column's type is refused, and that is an answer too. */
-rfl_answer rfl_ask(riffle_db *db, size_t question, const rfl_subject *subject);
+typedef struct rfl_inquiry rfl_inquiry;
 
+typedef struct {
+    /* SQL, XPath or just a name. In SQL, @ stands for the subject, and ? and ! for its values. */
+    const char *text;
+    riffle_status (*ask)(rfl_inquiry *q); /* NULL for SQL */
+    bool takes_table;                     /* the subject does not matter */
+    bool opens_column;
+    bool writes; /* so the folder must be written again after it */
+} rfl_question;
+
+typedef struct {
+    const rfl_question *items;
+    size_t count;
+} rfl_questions;
+
+/* Both lists start with these two. Fuzzers' inputs name a question by its place. */
+enum { RFL_QUESTION_EXPORT, RFL_QUESTION_VERIFY };
+rfl_questions rfl_questions_on(bool is_xml);
+
+/* A question that does not suit the subject's type is refused, and that is an answer too. */
+rfl_answer rfl_ask(riffle_db *db, const rfl_question *question, const rfl_subject *subject);
 /* Runs statements up to the first that fails. */
 rfl_answer rfl_ask_sql(riffle_db *db, const char *sql);
+rfl_answer rfl_ask_xpath(riffle_db *db, const char *expression);
 /* In a format, or for NULL in the table's own. */
 rfl_answer rfl_ask_export(riffle_db *db, const char *table, const char *format);

@@ -14,8 +14,8 @@
 #include "formats/segment/stored.h"
 #include "tests/support/support.h"
 
-static const char *const names[RFL_SPECIMEN_COUNT] = {"changes", "numbers", "strings", "lists",
-                                                      "text"};
+static const char *const names[RFL_SPECIMEN_COUNT] = {"changes", "numbers", "strings",
+                                                      "lists",   "text",    "tree"};
 
 void rfl_give_up(const char *condition, const char *format, ...) {
     va_list args;
@@ -164,6 +164,12 @@ static void find_values(riffle_db *db, rfl_subject *subject) {
 }
 
 static rfl_status list_subjects(rfl_worker *w, rfl_specimen *specimen) {
+    static rfl_subject nothing = {""};
+    if (specimen->is_xml) {
+        specimen->subjects = &nothing;
+        specimen->subject_count = 1;
+        return RFL_OK;
+    }
     riffle_db *db = rfl_workshop_open(RFL_ISA_SCALAR);
     riffle_result *result;
     RFL_REQUIRE(riffle_query(db, "DESCRIBE t", NULL, &result) == RIFFLE_OK, "%s",
@@ -235,6 +241,7 @@ rfl_specimen *rfl_specimen_get(rfl_specimen_id id) {
     if (!specimen->name) {
         rfl_worker *w = rfl_test_worker();
         specimen->name = names[id];
+        specimen->is_xml = id == RFL_SPECIMEN_TREE;
         RFL_REQUIRE(read_specimen(w, specimen) == RFL_OK, "%s", w->error.message);
     }
     for (size_t i = 0; i < specimen->file_count; i++) {

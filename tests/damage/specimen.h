@@ -30,6 +30,7 @@ typedef struct {
 
 typedef struct {
     const char *name;
+    bool is_xml; /* and so has one subject, without a name */
     rfl_specimen_file *files, *manifest;
     rfl_specimen_section *sections;
     rfl_subject *subjects;
@@ -43,6 +44,7 @@ typedef enum {
     RFL_SPECIMEN_STRINGS,
     RFL_SPECIMEN_LISTS,
     RFL_SPECIMEN_TEXT,
+    RFL_SPECIMEN_TREE,
     RFL_SPECIMEN_COUNT,
 } rfl_specimen_id;
 

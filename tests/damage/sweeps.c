@@ -9,7 +9,10 @@
 #include "tests/damage/questions.h"
 #include "tests/support/support.h"
 
-enum { EXPORT, VERIFY };
+#define EACH_QUESTION(name, specimen)                                                              \
+    for (const rfl_question *name = rfl_questions_on((specimen)->is_xml).items,                    \
+                            *end_ = (name) + rfl_questions_on((specimen)->is_xml).count;           \
+         (name) < end_; (name)++)
 
 static size_t faults, refusals, answers;
 
@@ -25,7 +28,8 @@ static bool is_sampled(rfl_specimen_id id, uint64_t odds) {
     return id == RFL_SPECIMEN_CHANGES || getenv("RFL_THOROUGH") || rfl_test_below(odds) == 0;
 }
 
-static rfl_answer ask_afresh(size_t question, const rfl_subject *subject, rfl_error *error) {
+static rfl_answer ask_afresh(const rfl_question *question, const rfl_subject *subject,
+                             rfl_error *error) {
     riffle_db *db = rfl_workshop_open(rfl_isa_best());
     rfl_answer answer = rfl_ask(db, question, subject);
     (void)snprintf(error->message, sizeof error->message, "%s", riffle_message(db));
@@ -34,15 +38,15 @@ static rfl_answer ask_afresh(size_t question, const rfl_subject *subject, rfl_er
 }
 
 /* For a table whose one damaged file has been written. Gives whether the damage was noticed. */
-static bool is_refused(size_t question, const rfl_subject *subject, rfl_answer right,
+static bool is_refused(const rfl_question *question, const rfl_subject *subject, rfl_answer right,
                        const rfl_specimen_file *file, size_t at, rfl_error *error) {
     rfl_answer answer = ask_afresh(question, subject, error);
     /* A merge links a segment as it is, damage and all, under a new name. */
     bool named = strstr(error->message, file->name) || strncmp(error->message, "u/", 2) == 0;
     bool refused = answer.status == RIFFLE_CORRUPT && named;
     if (!refused && (answer.status != right.status || answer.digest != right.digest))
-        cr_assert_fail("byte %zu of %s, %s, of %s: status %d, %s", at, file->name,
-                       rfl_question_text(question), subject->name, answer.status, error->message);
+        cr_assert_fail("byte %zu of %s, %s, of %s: status %d, %s", at, file->name, question->text,
+                       subject->name, answer.status, error->message);
     ++*(refused ? &refusals : &answers);
     return refused;
 }
@@ -76,9 +80,11 @@ static void cut(rfl_specimen_file *file, size_t at) {
 static void harm_each_byte(rfl_specimen_id id, harm *apply) {
     rfl_specimen *specimen = rfl_specimen_get(id);
     const rfl_subject *any = specimen->subjects;
+    const rfl_question *all = rfl_questions_on(specimen->is_xml).items;
+    const rfl_question *export = &all[RFL_QUESTION_EXPORT], *verify = &all[RFL_QUESTION_VERIFY];
     rfl_error error;
     rfl_specimen_write(specimen);
-    rfl_answer rows = ask_afresh(EXPORT, any, &error), verdict = ask_afresh(VERIFY, any, &error);
+    rfl_answer rows = ask_afresh(export, any, &error), verdict = ask_afresh(verify, any, &error);
     cr_assert(rows.status == RIFFLE_OK && verdict.status == RIFFLE_OK, "%s", error.message);
     for (size_t f = 0; f < specimen->file_count; f++) {
         rfl_specimen_file *file = &specimen->files[f];
@@ -87,8 +93,8 @@ static void harm_each_byte(rfl_specimen_id id, harm *apply) {
             apply(file, at);
             write_file(file);
             faults++;
-            is_refused(EXPORT, any, rows, file, at, &error);
-            if (!is_refused(VERIFY, any, verdict, file, at, &error) ||
+            is_refused(export, any, rows, file, at, &error);
+            if (!is_refused(verify, any, verdict, file, at, &error) ||
                 (apply != cut && !names_a_section(specimen, file, error.message)))
                 cr_assert_fail("byte %zu of %s: verify says \"%s\"", at, file->name, error.message);
             file->bytes[at] = file->intact[at];
@@ -108,7 +114,7 @@ Test(sweep, a_cut_at_each_byte) {
 
 /* Changes every byte, so that any use of the block without a claim is likely to show. */
 static void spoil_each_block(rfl_specimen_id id, const rfl_specimen_section *section,
-                             size_t question) {
+                             const rfl_question *question) {
     rfl_specimen *specimen = rfl_specimen_get(id);
     rfl_specimen_file *file = section->file;
     rfl_error error;
@@ -117,7 +123,7 @@ static void spoil_each_block(rfl_specimen_id id, const rfl_specimen_section *sec
     for (size_t at = section->offset, end; at < section->offset + section->size; at = end) {
         end = RFL_MIN(rfl_round_up(at + 1, RFL_SPECIMEN_BLOCK), section->offset + section->size);
         for (size_t i = at; i < end; i++) file->bytes[i] ^= 1 + rfl_test_below(255);
-        if (rfl_question_writes(question)) rfl_specimen_write(specimen);
+        if (question->writes) rfl_specimen_write(specimen);
         write_file(file);
         faults++;
         is_refused(question, section->subject, right, file, at, &error);
@@ -128,17 +134,17 @@ static void spoil_each_block(rfl_specimen_id id, const rfl_specimen_section *sec
 Test(sweep, each_block_spoilt_under_each_question) {
     for (rfl_specimen_id id = 0; id < RFL_SPECIMEN_COUNT; id++) {
         const rfl_specimen *specimen = rfl_specimen_get(id);
-        for (size_t i = 0; i < specimen->section_count; i++)
-            for (size_t question = 0; question < rfl_question_count; question++)
-                if (is_sampled(id, 3)) spoil_each_block(id, &specimen->sections[i], question);
+        for (size_t i = 0; i < specimen->section_count; i++) EACH_QUESTION(question, specimen)
+        if (is_sampled(id, 3)) spoil_each_block(id, &specimen->sections[i], question);
     }
 }
 
 Test(sweep, each_file_missing_under_each_question) {
     for (rfl_specimen_id id = 0; id < RFL_SPECIMEN_COUNT; id++) {
         const rfl_specimen *specimen = rfl_specimen_get(id);
-        for (size_t question = 0; question < rfl_question_count; question++) {
-            const rfl_subject *subject = &specimen->subjects[question % specimen->subject_count];
+        EACH_QUESTION(question, specimen) {
+            const rfl_subject *subject =
+                &specimen->subjects[rfl_test_below(specimen->subject_count)];
             rfl_error error;
             rfl_specimen_write(specimen);
             rfl_answer right = ask_afresh(question, subject, &error);
@@ -167,15 +173,19 @@ Test(damage, a_cut_under_an_open_table_is_noticed) {
 }
 
 /* Every question must meet intact columns too, or the sweeps would only compare refusals. */
-Test(damage, each_question_has_an_answer_for_text) {
-    const rfl_specimen *specimen = rfl_specimen_get(RFL_SPECIMEN_STRINGS);
-    for (size_t question = 0; question < rfl_question_count; question++) {
+static void expect_answers(const rfl_specimen *specimen) {
+    EACH_QUESTION(question, specimen) {
         rfl_error error;
         rfl_specimen_write(specimen);
         rfl_answer answer = ask_afresh(question, specimen->subjects, &error);
-        cr_assert(answer.status == RIFFLE_OK || strstr(rfl_question_text(question), "avg("),
-                  "%s: %s", rfl_question_text(question), error.message);
+        cr_assert(answer.status == RIFFLE_OK || strstr(question->text, "avg("), "%s: %s",
+                  question->text, error.message);
     }
+}
+
+Test(damage, each_question_has_an_answer) {
+    expect_answers(rfl_specimen_get(RFL_SPECIMEN_STRINGS));
+    expect_answers(rfl_specimen_get(RFL_SPECIMEN_TREE));
 }
 
 /* ---- Files of a later version, whose checksums are right ---- */
@@ -184,7 +194,8 @@ static void expect_refusal(rfl_specimen *specimen, const rfl_specimen_file *file
                            const char *what) {
     rfl_specimen_seal(specimen);
     rfl_specimen_write(specimen);
-    for (size_t question = EXPORT; question <= VERIFY; question++) {
+    for (size_t i = RFL_QUESTION_EXPORT; i <= RFL_QUESTION_VERIFY; i++) {
+        const rfl_question *question = &rfl_questions_on(false).items[i];
         rfl_error error;
         cr_assert(ask_afresh(question, specimen->subjects, &error).status == RIFFLE_UNSUPPORTED &&
                       strstr(error.message, file->name) && strstr(error.message, what) &&

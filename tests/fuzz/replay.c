@@ -68,6 +68,10 @@ Test(fuzz, sql) {
     replay("sql", 20);
 }
 
+Test(fuzz, xpath) {
+    replay("xpath", 20);
+}
+
 Test(fuzz, manifest) {
     replay("manifest", 50);
 }

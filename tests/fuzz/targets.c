@@ -127,6 +127,18 @@ static void fuzz_sql(const uint8_t *data, size_t size) {
     free(sql);
 }
 
+static void fuzz_xpath(const uint8_t *data, size_t size) {
+    char *expression = strndup((const char *)data, size);
+    if (!expression) return;
+    rfl_specimen_write(rfl_specimen_get(RFL_SPECIMEN_TREE));
+    riffle_db *db = rfl_workshop_open(rfl_isa_best());
+    cancel_after_a_second(db);
+    RFL_REQUIRE(rfl_ask_xpath(db, expression).status != RIFFLE_CORRUPT, "%s", riffle_message(db));
+    cancel_after_a_second(NULL);
+    riffle_close(db);
+    free(expression);
+}
+
 /* ---- Tables: which one, which part and which question, and then some edits ----
  * Checksums are made to agree with the edits, so that only the checks behind them are left. */
 
@@ -149,16 +161,16 @@ static void edit(rfl_string *input, uint8_t *bytes, size_t size) {
 }
 
 /* What verify has passed must not turn out to be damaged. */
-static void interrogate(rfl_specimen *specimen, size_t question, const rfl_subject *subject) {
+static void interrogate(rfl_specimen *specimen, size_t choice, const rfl_subject *subject) {
+    rfl_questions all = rfl_questions_on(specimen->is_xml);
+    const rfl_question *question = &all.items[choice % 128 % all.count];
     rfl_specimen_seal(specimen);
     rfl_specimen_write(specimen);
-    riffle_db *db = rfl_workshop_open(question / 128 ? RFL_ISA_SCALAR : rfl_isa_best());
-    question = question % 128 % rfl_question_count;
+    riffle_db *db = rfl_workshop_open(choice / 128 ? RFL_ISA_SCALAR : rfl_isa_best());
     cancel_after_a_second(db);
     if (rfl_ask(db, question, subject).status == RIFFLE_CORRUPT) {
         char *message = strdup(riffle_message(db));
-        RFL_REQUIRE(riffle_verify(db, "t") != RIFFLE_OK, "%s: %s", rfl_question_text(question),
-                    message);
+        RFL_REQUIRE(riffle_verify(db, "t") != RIFFLE_OK, "%s: %s", question->text, message);
         free(message);
     }
     cancel_after_a_second(NULL);
@@ -167,7 +179,7 @@ static void interrogate(rfl_specimen *specimen, size_t question, const rfl_subje
 
 static rfl_specimen *take_specimen(rfl_string *input) {
     size_t id = take(input, 8);
-    return rfl_specimen_get(id < RFL_SPECIMEN_COUNT ? id : RFL_SPECIMEN_STRINGS);
+    return rfl_specimen_get(id < RFL_SPECIMEN_COUNT ? id : RFL_SPECIMEN_TREE);
 }
 
 static void fuzz_segment(const uint8_t *data, size_t size) {
@@ -190,8 +202,9 @@ static void fuzz_manifest(const uint8_t *data, size_t size) {
 
 const rfl_fuzz_target *rfl_fuzz_target_named(const char *name) {
     static const rfl_fuzz_target targets[] = {
-        {"csv", fuzz_csv}, {"json", fuzz_json},         {"log", fuzz_log},
-        {"sql", fuzz_sql}, {"manifest", fuzz_manifest}, {"segment", fuzz_segment},
+        {"csv", fuzz_csv},         {"json", fuzz_json},   {"log", fuzz_log},
+        {"sql", fuzz_sql},         {"xpath", fuzz_xpath}, {"manifest", fuzz_manifest},
+        {"segment", fuzz_segment},
     };
     for (size_t i = 0; i < RFL_LENGTH(targets); i++)
         if (strcmp(targets[i].name, name) == 0) return &targets[i];

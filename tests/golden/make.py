@@ -153,7 +153,34 @@ def changes(m):
     return [nulls | row | {"grade": str(row["grade"])} for row in rows]
 
 
-TABLES = [numbers, strings, lists, text, changes]
+def tree(m):
+    """Every kind of node and container, a record across segments, deletes and an insertion."""
+
+    def book(i, tags=None):
+        tags = "".join(f"<tag>{m.word(1)}</tag>" for _ in range(tags or i % 3))
+        lang, price = m.skewed(["en", "de", "fr"]), f"<price>{i % 7}.50</price>"
+        title = f"<title>{'long' if len(tags) > 99 else m.word(2)}</title>"
+        note = "<note>a &lt; <b>b</b><!--c--> <?d e?><b/>f</note>" * (i % 11 == 0)
+        inside = price + tags + title if i % 13 == 0 else title + tags + price
+        media = '<m:disc m:rpm="33"/>' * (i % 17 == 0)
+        return f'\n <book id="{i}" copy="{i}" lang="{lang}">{inside}{note}{media}</book>'
+
+    def document(prolog, records):
+        head = f'<?xml version="1.0" encoding="UTF-8"?>\n{prolog}<shelf xmlns:m="urn:media">'
+        return f"{head}{''.join(records)}\n</shelf>\n"
+
+    prolog = "<!--before-->\n<!DOCTYPE shelf>\n"
+    first, second = [book(i, 70 * (i == 75)) for i in range(90)], [book(90), book(91)]
+    m.load_file("first.xml", document(prolog, first).encode(), "--segment-rows 100")
+    m.load_file("second.xml", document("", second).encode())
+    m.run("query", "DELETE FROM tree WHERE _row % 7 = 3")
+    first = [record for i, record in enumerate(first) if i % 7 != 3]
+    first[5:5] = [book(99)]
+    m.load_file("one.xml", f'<shelf xmlns:m="urn:media">{first[5]}</shelf>'.encode(), "--at 5")
+    return document(prolog, first) + document("", second)
+
+
+TABLES = [numbers, strings, lists, text, changes, tree]
 
 
 def main():
@@ -169,7 +196,8 @@ def main():
             maker = Maker(command, table, Path(scratch))
             rows = make(maker)
             maker.run("vacuum", table.name)
-        table.with_suffix(".jsonl.xz").write_bytes(lzma.compress(json_lines(rows)))
+        ending, data = (".xml", rows.encode()) if make is tree else (".jsonl", json_lines(rows))
+        table.with_suffix(ending + ".xz").write_bytes(lzma.compress(data))
 
 
 if __name__ == "__main__":

@@ -7,12 +7,16 @@ import lzma
 import re
 import shutil
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 import reader
+import tree_reader
 
 GOLDEN = Path(__file__).parent
 TABLES = sorted(path.with_suffix("").with_suffix("") for path in GOLDEN.glob("v*/*.jsonl.xz"))
+TREE = GOLDEN / "v1" / "tree"
+DOCUMENTS = lzma.decompress(TREE.with_suffix(".xml.xz").read_bytes()).decode()
 each_table = pytest.mark.parametrize("table", TABLES, ids=lambda table: table.name)
 
 
@@ -88,10 +92,30 @@ def test_text_is_searched_and_comes_back_as_it_was(riffle):
         assert Path("out", name).read_bytes() == text.encode(charset)
 
 
+def test_xml_comes_back_and_answers_paths(riffle):
+    assert riffle("verify", TREE).endswith(": ok\n")
+    assert riffle("export", TREE) == DOCUMENTS
+    roots = [ElementTree.fromstring(text) for text in re.split(r"<\?xml.*\?>", DOCUMENTS)[1:]]
+    for path in ["book/title", "book[@lang='de']/price", "book/tag[2]", "book[note]/tag"]:
+        texts = [node.text + "\n" for root in roots for node in root.findall(path)]
+        assert riffle("xpath", TREE, f"/shelf/{path}/text()") == "".join(texts)
+    rows = [{"id": int(book.get("id"))} for root in roots for book in root]
+    assert ask(riffle, TREE, 'SELECT "@id" AS id FROM tree') == rows
+    riffle.run("merge", "copy", TREE, TREE)
+    riffle.run("compact", "copy")
+    assert tree_reader.read_documents(Path("copy")) == DOCUMENTS * 2
+
+
 def test_the_specification_is_enough_to_read_them_and_they_have_every_form():
     reader.forms.clear()
     for table in TABLES:
         assert read(table) == expected(table)
-    numbered = {"encoding": range(1, 7), "kind": range(1, 8), "word_code": range(4)}
+    assert tree_reader.read_documents(TREE) == DOCUMENTS
+    numbered = {
+        "node": range(10),
+        "encoding": range(1, 7),
+        "kind": range(1, 8),
+        "word_code": range(4),
+    }
     wanted = [f"{name}_{n}" for name, numbers in numbered.items() for n in numbers]
     assert [form for form in [*reader.forms, *wanted] if not reader.forms[form]] == []

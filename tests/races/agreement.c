@@ -59,23 +59,24 @@ typedef struct {
 /* Those that take no column, and those that write, are asked of one column each. */
 static void *ask_all(void *data) {
     inquiry *job = data;
-    for (size_t q = 0; q < rfl_question_count; q++)
+    for (size_t q = 0; q < rfl_questions_on(false).count; q++)
         for (size_t s = 0; s < RFL_LENGTH(subjects); s++) {
-            bool once = !rfl_question_takes_column(q) || rfl_question_writes(q);
-            if ((once && s) || (rfl_question_writes(q) && !job->may_write)) continue;
-            job->answers[q * RFL_LENGTH(subjects) + s] = rfl_ask(job->db, q, &subjects[s]);
+            const rfl_question *question = &rfl_questions_on(false).items[q];
+            bool once = question->takes_table || question->writes;
+            if ((once && s) || (question->writes && !job->may_write)) continue;
+            job->answers[q * RFL_LENGTH(subjects) + s] = rfl_ask(job->db, question, &subjects[s]);
         }
     return NULL;
 }
 
 static inquiry inquiry_on(riffle_db *db, bool may_write) {
-    size_t count = rfl_question_count * RFL_LENGTH(subjects);
+    size_t count = rfl_questions_on(false).count * RFL_LENGTH(subjects);
     return (inquiry){db, may_write, rfl_test_array(count, sizeof(rfl_answer))};
 }
 
 static void expect_same(const inquiry *first, const inquiry *other) {
-    for (size_t i = 0; i < rfl_question_count * RFL_LENGTH(subjects); i++) {
-        const char *question = rfl_question_text(i / RFL_LENGTH(subjects));
+    for (size_t i = 0; i < rfl_questions_on(false).count * RFL_LENGTH(subjects); i++) {
+        const char *question = rfl_questions_on(false).items[i / RFL_LENGTH(subjects)].text;
         rfl_answer a = first->answers[i], b = other->answers[i];
         if (strcmp(question, "history") == 0) continue; /* it has the times of the commits */
         cr_assert(a.status == b.status && a.digest == b.digest && a.status != RIFFLE_CORRUPT,
