@@ -82,11 +82,16 @@ void *rfl_allocate(rfl_worker *w, size_t count, size_t size) {
     return block + 1;
 }
 
-void rfl_free(void *memory) {
-    if (!memory) return;
-    receipt *block = (receipt *)memory - 1;
+void rfl_disown(void *memory) {
+    receipt *block = memory ? (receipt *)memory - 1 : NULL;
+    if (!block || !block->budget) return;
     atomic_fetch_sub(&block->budget->used, block->charged);
-    free(block);
+    block->budget = NULL;
+}
+
+void rfl_free(void *memory) {
+    rfl_disown(memory);
+    if (memory) free((receipt *)memory - 1);
 }
 
 size_t rfl_memory_available(const rfl_worker *w) {

@@ -18,6 +18,8 @@ typedef struct {
  * result is NULL and the worker holds an RFL_NOMEM error. Any thread may free it. */
 void *rfl_allocate(rfl_worker *w, size_t count, size_t size) __attribute__((malloc));
 void rfl_free(void *memory);
+/* Stops charging for an allocation, which may then outlive its context. Accepts NULL. */
+void rfl_disown(void *memory);
 /* What is left of the budget. */
 size_t rfl_memory_available(const rfl_worker *w);
 

@@ -87,7 +87,7 @@ riffle_status riffle_open(riffle_db **out, const char *folder, const riffle_opti
 }
 
 void riffle_close(riffle_db *db) {
-    if (!db) return;
+    if (!db || db->holders-- > 0) return;
     for (size_t i = 0; i < RFL_KEPT_TABLES && db->tables[i]; i++) rfl_table_close(db->tables[i]);
     rfl_arena_free(&db->arena);
     rfl_context_destroy(db->context);

@@ -1,1 +1,4 @@
-sources += files('catalog.c', 'db.c', 'options.c', 'query.c', 'report.c', 'result.c', 'write.c')
+sources += files(
+  'catalog.c', 'db.c', 'options.c', 'parameters.c', 'query.c', 'report.c', 'result.c', 'stream.c',
+  'write.c',
+)

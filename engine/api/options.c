@@ -17,7 +17,7 @@ const riffle_option_info *riffle_option_describe(const char *call, size_t index)
         {"compact", rfl_compact_options}, {"vacuum", rfl_vacuum_options},
         {"export", rfl_export_options},   {"search", rfl_search_options},
         {"words", rfl_words_options},     {"xpath", rfl_xpath_options},
-        {"bench", rfl_bench_options},
+        {"bench", rfl_bench_options},     {"query", rfl_query_options},
     };
     for (size_t c = 0; c < RFL_LENGTH(calls); c++) {
         if (strcmp(call, calls[c].name) != 0) continue;

@@ -12,6 +12,7 @@ typedef struct {
 
 /* Each ends with a NULL name. */
 extern const rfl_option_spec rfl_export_options[], rfl_search_options[], rfl_words_options[];
+extern const rfl_option_spec rfl_query_options[];
 extern const rfl_option_spec rfl_open_options[], rfl_load_options[], rfl_write_options[];
 extern const rfl_option_spec rfl_xpath_options[];
 extern const rfl_option_spec rfl_bench_options[];

@@ -1,6 +1,8 @@
 /* Running a statement: compile, plan, and hand the operators to a result. A change takes all the
  * rows of that result itself, and gives another with their count. */
 #include "engine/api/catalog.h"
+#include "engine/api/options.h"
+#include "engine/api/parameters.h"
 #include "engine/change/statement.h"
 #include "engine/exec/chunks.h"
 #include "engine/plan/plan.h"
@@ -10,8 +12,23 @@
 typedef struct {
     rfl_string script;
     size_t offset;
+    const riffle_parameter *parameters;
+    size_t parameter_count;
+    bool dictionaries;
     rfl_statement statement;
 } request;
+
+static rfl_status set_dictionaries(rfl_worker *w, void *settings, const char *value) {
+    (void)w, (void)value;
+    ((request *)settings)->dictionaries = true;
+    return RFL_OK;
+}
+
+const rfl_option_spec rfl_query_options[] = {
+    {{"dictionaries", NULL, "in an Arrow stream, give text as indices into its dictionary"},
+     set_dictionaries},
+    {{NULL}},
+};
 
 /* Replaces the result's columns with one, which it borrows. */
 static rfl_status show_column(riffle_result *result, const char *name, const rfl_vector *column,
@@ -60,10 +77,14 @@ static rfl_status make(riffle_result *result, void *state, rfl_operator **out) {
     rfl_folder_catalog catalog = rfl_folder_catalog_of(result);
     rfl_statement *statement = &from->statement;
     uint64_t started = rfl_nanoseconds();
+    RFL_TRY(rfl_parameters_read(&result->builder, from->parameters, from->parameter_count,
+                                &catalog.base.parameters));
     RFL_TRY(
         rfl_sql_compile(&result->builder, &catalog.base, from->script, &from->offset, statement));
     if (statement->kind == RFL_STATEMENT_NONE) return RFL_OK;
     result->query = statement->query;
+    if (from->dictionaries && statement->kind == RFL_STATEMENT_SELECT)
+        return rfl_plan_build_coded(&result->exec, out, &result->coded);
     RFL_TRY(rfl_plan_build(&result->exec, out));
     bool explains =
         statement->kind == RFL_STATEMENT_EXPLAIN || statement->kind == RFL_STATEMENT_ANALYZE;
@@ -104,11 +125,19 @@ static rfl_status change(const rfl_statement *statement, riffle_result **result)
     return status;
 }
 
-riffle_status riffle_query(riffle_db *db, const char *sql, size_t *offset, riffle_result **out) {
-    request job = {rfl_string_of(sql), offset ? *offset : 0};
+riffle_status riffle_query_with(riffle_db *db, const char *sql, size_t *offset,
+                                const riffle_parameter *parameters, size_t count,
+                                const riffle_option *options, riffle_result **out) {
+    request job = {rfl_string_of(sql), offset ? *offset : 0, parameters, count};
     job.offset = RFL_MIN(job.offset, job.script.size);
-    rfl_status status = rfl_result_create(db, offset ? make : make_only, &job, out);
+    *out = NULL;
+    rfl_status status = rfl_options_apply(db->w, rfl_query_options, options, &job);
+    if (status == RFL_OK) status = rfl_result_create(db, offset ? make : make_only, &job, out);
     if (*out && rfl_statement_is_change(&job.statement)) status = change(&job.statement, out);
     if (offset) *offset = job.offset;
     return rfl_db_finish(db, status);
+}
+
+riffle_status riffle_query(riffle_db *db, const char *sql, size_t *offset, riffle_result **out) {
+    return riffle_query_with(db, sql, offset, NULL, 0, NULL, out);
 }

@@ -22,6 +22,7 @@ rfl_status rfl_result_create(riffle_db *db, rfl_result_maker *make, void *state,
     *out = NULL;
     RFL_TRY_ALLOC(result, rfl_allocate(db->w, 1, sizeof *result));
     *result = (riffle_result){db, .builder = {db->w, &result->arena}};
+    db->holders++;
     rfl_status status = start(result, make, state);
     if (status == RFL_OK && result->cursor.op)
         *out = result;
@@ -58,7 +59,9 @@ void riffle_result_free(riffle_result *result) {
     rfl_builder_close(&result->builder);
     for (size_t i = 0; i < result->table_count; i++) rfl_table_close(result->tables[i]);
     rfl_arena_free(&result->arena);
+    riffle_db *db = result->db;
     rfl_free(result);
+    riffle_close(db);
 }
 
 rfl_status rfl_result_check_ends(const riffle_result *result) {

@@ -3,6 +3,7 @@
 
 #include "engine/api/db.h"
 #include "engine/exec/cursor.h"
+#include "engine/plan/plan.h"
 #include "formats/value/text.h"
 
 struct riffle_result {
@@ -14,6 +15,7 @@ struct riffle_result {
     rfl_table **tables; /* the snapshots that it reads */
     size_t table_count;
 
+    rfl_coded_plan coded; /* if the query asked for dictionaries */
     rfl_cursor cursor;
     const rfl_chunk *current, *waiting;
     rfl_error failure; /* after which it gives no more rows */

@@ -24,14 +24,20 @@ static size_t longest_wave(const rfl_worker *w, const rfl_operator *op) {
 rfl_status rfl_cursor_open(rfl_worker *w, rfl_operator *op, rfl_slots slots, bool keep,
                            rfl_cursor *out) {
     RFL_TRY(rfl_operator_prepare(w, op));
-    *out = (rfl_cursor){op, slots, keep, .wave = w->context->threads};
+    *out = (rfl_cursor){.keep = keep, .wave = w->context->threads};
     size_t count = longest_wave(w, op);
     rfl_pool *pools;
     RFL_TRY(rfl_exec_pools(w, op->exec, count + 1, &pools));
     RFL_NEW(w, op->exec->builder->arena, out->lanes, count);
     for (size_t i = 0; i < count; i++) out->lanes[i].arena = &pools[i].arena;
     out->arena = &pools[count].arena;
-    return rfl_record_layout_of(op->exec, 0, slots, &out->layout);
+    return rfl_cursor_redirect(out, op, slots);
+}
+
+rfl_status rfl_cursor_redirect(rfl_cursor *cursor, rfl_operator *op, rfl_slots slots) {
+    cursor->op = op;
+    cursor->slots = slots;
+    return rfl_record_layout_of(op->exec, 0, slots, &cursor->layout);
 }
 
 /* The cursor's slots of a batch, as a list in the scratch. */
@@ -118,6 +124,12 @@ static rfl_status format_rows(rfl_worker *w, const rfl_cursor *cursor, const rfl
     return rfl_output_rows(w, cursor->format, columns, batch->rows, text);
 }
 
+/* What the taker holds shows only in the budget. */
+static bool has_fed_enough(const rfl_worker *w, const rfl_cursor *cursor) {
+    size_t left = rfl_memory_available(w), held = RFL_MAX(cursor->available, left) - left;
+    return rfl_should_spill(w, held / w->context->threads);
+}
+
 static rfl_status lane_push(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
     rfl_lane *lane = (rfl_lane *)sink;
     const rfl_cursor *cursor = lane->cursor;
@@ -126,6 +138,11 @@ static rfl_status lane_push(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
     if (sink->wanted != RFL_NO_LIMIT) sink->wanted -= rows;
     lane->rows += rows;
     const rfl_batch first = {rows, batch->columns};
+    if (cursor->take && !lane->chunks && !has_fed_enough(w, cursor)) {
+        rfl_vector *columns;
+        RFL_TRY(list_columns(w, cursor, batch, &columns));
+        return cursor->take(w, cursor->taker, (size_t)(lane - cursor->lanes), columns, rows);
+    }
     if (!cursor->format) return keep_rows(w, lane, &first);
     /* A buffer that grows is held twice for a moment. */
     if (rfl_should_spill(w, 2 * lane->text.size)) RFL_TRY(spill_chunk(w, lane, 0));
@@ -141,7 +158,8 @@ static rfl_status run_lane(rfl_worker *w, void *job, size_t item) {
     lane->end = &lane->chunks;
     lane->text.size = lane->rows = 0;
     if (!cursor->keep) rfl_arena_rewind(lane->arena, (rfl_mark){0});
-    return rfl_operator_run(w, cursor->op, cursor->next_unit + item, &lane->base);
+    RFL_TRY(rfl_operator_run(w, cursor->op, cursor->next_unit + item, &lane->base));
+    return cursor->take ? cursor->take(w, cursor->taker, item, NULL, 0) : RFL_OK;
 }
 
 /* Fills the first `*count` lanes. */
@@ -191,6 +209,26 @@ rfl_status rfl_cursor_chunks(rfl_worker *w, rfl_cursor *cursor, uint64_t wanted,
     *end = NULL;
     *out = first;
     return RFL_OK;
+}
+
+size_t rfl_cursor_lanes(const rfl_worker *w, const rfl_cursor *cursor) {
+    return longest_wave(w, cursor->op);
+}
+
+rfl_status rfl_cursor_feed(rfl_worker *w, rfl_cursor *cursor, rfl_lane_taker *take, void *state,
+                           size_t *lanes) {
+    cursor->take = take;
+    cursor->taker = state;
+    cursor->available = rfl_memory_available(w);
+    cursor->wanted = RFL_NO_LIMIT;
+    rfl_status status = run_wave(w, cursor, lanes);
+    cursor->take = NULL;
+    return status;
+}
+
+void rfl_cursor_take_rest(rfl_cursor *cursor, size_t lane) {
+    cursor->pending = cursor->lanes[lane].chunks;
+    cursor->lanes[lane].chunks = NULL;
 }
 
 /* Where text goes, and what must go in front of the first. */

@@ -17,6 +17,10 @@ struct rfl_chunk {
 
 typedef struct rfl_lane rfl_lane;
 
+/* Gets the batches of a lane on its thread, and then one of no rows. */
+typedef rfl_status rfl_lane_taker(rfl_worker *w, void *state, size_t lane,
+                                  const rfl_vector *columns, size_t rows);
+
 typedef struct {
     rfl_operator *op;
     rfl_slots slots;
@@ -24,6 +28,9 @@ typedef struct {
     rfl_lane *lanes;
     size_t next_unit, wave;
     const rfl_output *format;
+    rfl_lane_taker *take;
+    void *taker;
+    size_t available; /* the memory that was left when the taker began */
     uint64_t wanted;
     rfl_record_layout layout; /* of spilled rows */
     rfl_chunk *pending;       /* made by the last wave, and not yet handed out */
@@ -33,6 +40,9 @@ typedef struct {
 /* Prepares the operator. */
 rfl_status rfl_cursor_open(rfl_worker *w, rfl_operator *op, rfl_slots slots, bool keep,
                            rfl_cursor *out);
+
+/* Before the first wave: takes other slots, of a prepared operator that has the same units. */
+rfl_status rfl_cursor_redirect(rfl_cursor *cursor, rfl_operator *op, rfl_slots slots);
 
 static inline bool rfl_cursor_is_done(const rfl_cursor *cursor) {
     return cursor->next_unit == cursor->op->units && !cursor->pending;
@@ -44,6 +54,14 @@ rfl_status rfl_cursor_chunks(rfl_worker *w, rfl_cursor *cursor, uint64_t wanted,
 /* Puts a chunk's rows in the cursor's slots of a batch. A spilled one is read into the scratch. */
 rfl_status rfl_chunk_load(rfl_worker *w, const rfl_cursor *cursor, const rfl_chunk *chunk,
                           rfl_batch *batch);
+
+/* The most lanes that a wave has. */
+size_t rfl_cursor_lanes(const rfl_worker *w, const rfl_cursor *cursor);
+/* Runs a wave while nothing is pending, and gives its number of lanes. Once memory is short, a lane
+ * keeps the rest of its rows from the taker; rfl_cursor_take_rest makes them pending. */
+rfl_status rfl_cursor_feed(rfl_worker *w, rfl_cursor *cursor, rfl_lane_taker *take, void *state,
+                           size_t *lanes);
+void rfl_cursor_take_rest(rfl_cursor *cursor, size_t lane);
 
 typedef rfl_status rfl_text_sink(rfl_worker *w, void *state, const rfl_buffer *text);
 /* Runs all the waves that are left, formatting rows as they are made. `start` goes in front, once

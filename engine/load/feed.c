@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "engine/load/batches.h"
 #include "engine/load/input.h"
 #include "kernels/threads/loop.h"
 
@@ -34,7 +35,7 @@ typedef struct {
     rfl_load_schema *schema;
     rfl_segments *segments;
     rfl_feed_summary *summary;
-    const char *const *paths;
+    const riffle_input *inputs;
     uint64_t *sizes, total_size; /* 0 where it is not known */
     size_t count, opened, ended;
     stream *streams[MOST_OPEN]; /* input i is at i % MOST_OPEN, from `ended` to `opened` */
@@ -57,7 +58,8 @@ static rfl_status open_stream(rfl_worker *w, feed *f) {
     RFL_TRY_ALLOC(s, rfl_allocate(w, 1, sizeof *s));
     *s = (stream){.last = &s->parcels};
     f->streams[f->opened % MOST_OPEN] = s;
-    return rfl_input_open(w, f->settings, &f->schema->header, f->paths[f->opened++], &s->input);
+    return rfl_input_open(w, f->settings, &f->schema->header, f->inputs[f->opened++].path,
+                          &s->input);
 }
 
 static void close_first_stream(feed *f) {
@@ -176,6 +178,18 @@ static rfl_status take_remarks(rfl_worker *w, const feed *f, rfl_remarks *all, r
     return rfl_fail_errno(w, "cannot write %s", f->settings->bad_rows);
 }
 
+static rfl_status admit(rfl_worker *w, feed *f, rfl_parcel *parcel, const char *name,
+                        const char *format) {
+    rfl_chunk *chunk = parcel->chunk;
+    rfl_status status = rfl_load_schema_admit(f->schema, chunk, parcel->evidence);
+    if (status != RFL_OK) rfl_error_prefix(w, "%s", name);
+    f->summary->rows += chunk->rows;
+    if (!f->summary->format && chunk->column_count) f->summary->format = format;
+    if (status != RFL_OK || !f->segments) return status;
+    parcel->chunk = NULL;
+    return rfl_segments_add(w, f->segments, chunk);
+}
+
 static rfl_status deliver(rfl_worker *w, feed *f, stream *s, rfl_parcel *parcel) {
     const char *name = name_of(s->input.path);
     RFL_TRY(take_remarks(w, f, &s->remarks, &parcel->remarks));
@@ -188,14 +202,8 @@ static rfl_status deliver(rfl_worker *w, feed *f, stream *s, rfl_parcel *parcel)
             rfl_error_prefix(w, "%s", name);
         return parcel->error.status;
     }
-    rfl_status status = rfl_load_schema_admit(f->schema, chunk, parcel->evidence);
-    if (status != RFL_OK) rfl_error_prefix(w, "%s", name);
     f->waiting_bytes -= chunk->size;
-    f->summary->rows += chunk->rows;
-    if (!f->summary->format && chunk->column_count) f->summary->format = s->input.reader.format;
-    if (status != RFL_OK || !f->segments) return status;
-    parcel->chunk = NULL;
-    return rfl_segments_add(w, f->segments, chunk);
+    return admit(w, f, parcel, name, s->input.reader.format);
 }
 
 static void tell_remarks(const feed *f, const char *name, const rfl_remarks *remarks) {
@@ -272,15 +280,50 @@ static rfl_status hand_on(rfl_worker *w, feed *f) {
     return RFL_OK;
 }
 
+/* ---- Arrow streams ---- */
+
+/* Puts the input's name before an error that is about it. */
+static rfl_status blame(rfl_worker *w, const char *name, rfl_status status) {
+    if (rfl_is_bad_input(status)) rfl_error_prefix(w, "%s", name);
+    return status;
+}
+
+static rfl_status feed_batches(rfl_worker *w, feed *f, rfl_batches *batches) {
+    const char *name = batches->name, *format = f->schema->table->field_count ? NULL : "arrow";
+    do {
+        rfl_parcel *parcels;
+        rfl_status status = blame(w, name, rfl_batches_next(w, batches, f->stages, &parcels));
+        for (; parcels; parcels = rfl_parcel_free(parcels))
+            if (status == RFL_OK) status = admit(w, f, parcels, name, format);
+        RFL_TRY(status);
+        rfl_db_progress(f->db, f->summary->input_bytes + batches->bytes, 0);
+    } while (!rfl_batches_are_drained(batches));
+    f->summary->input_bytes += batches->bytes;
+    RFL_TRY(tell_guess(w, f, name, (rfl_guess){"format", "arrow"}));
+    return blame(w, name, rfl_load_schema_end_input(f->schema, name));
+}
+
+/* Releases the stream at once, since it may hold a file open. */
+static rfl_status feed_arrow(rfl_worker *w, feed *f, riffle_input input) {
+    rfl_batches batches;
+    if (!input.path) input.path = "the Arrow stream";
+    rfl_status status = blame(w, input.path, rfl_batches_open(w, f->settings, input, &batches));
+    if (status == RFL_OK) status = feed_batches(w, f, &batches);
+    rfl_batches_close(&batches);
+    if (input.stream->release) input.stream->release(input.stream);
+    f->opened = ++f->ended;
+    return status;
+}
+
 /* ---- Before and after ---- */
 
 static rfl_status examine_inputs(rfl_worker *w, feed *f) {
     bool all_known = true;
     RFL_NEW(w, &f->schema->arena, f->sizes, f->count);
     for (size_t i = 0; i < f->count; i++) {
-        rfl_status status = rfl_source_examine(w, f->paths[i], &f->sizes[i]);
-        if (status != RFL_OK) rfl_error_prefix(w, "%s", name_of(f->paths[i]));
-        RFL_TRY(status);
+        const char *path = f->inputs[i].path;
+        if (!f->inputs[i].stream)
+            RFL_TRY(blame(w, name_of(path), rfl_source_examine(w, path, &f->sizes[i])));
         f->total_size += f->sizes[i];
         all_known &= f->sizes[i] > 0;
     }
@@ -292,7 +335,7 @@ static rfl_status open_bad_rows(rfl_worker *w, feed *f) {
     const char *path = f->settings->bad_rows;
     if (!path || f->settings->dry_run) return RFL_OK;
     for (size_t i = 0; i < f->count; i++)
-        if (rfl_source_is_file(f->paths[i], path))
+        if (!f->inputs[i].stream && rfl_source_is_file(f->inputs[i].path, path))
             return rfl_fail(w, RFL_INVALID, "--bad-rows would overwrite the input %s", path);
     f->bad_rows = fopen(path, "we");
     return f->bad_rows ? RFL_OK : rfl_fail_errno(w, "cannot write %s", path);
@@ -303,6 +346,10 @@ static rfl_status run(rfl_worker *w, feed *f) {
     RFL_TRY(examine_inputs(w, f));
     RFL_TRY(open_bad_rows(w, f));
     while (f->ended < f->count) {
+        if (f->inputs[f->ended].stream) {
+            RFL_TRY(feed_arrow(w, f, f->inputs[f->ended]));
+            continue;
+        }
         size_t end;
         RFL_TRY(share_round(w, f, &end));
         RFL_TRY(fill_windows(w, f, end));
@@ -312,11 +359,11 @@ static rfl_status run(rfl_worker *w, feed *f) {
     return RFL_OK;
 }
 
-rfl_status rfl_feed(rfl_load_schema *schema, rfl_segments *segments, const char *const *paths,
+rfl_status rfl_feed(rfl_load_schema *schema, rfl_segments *segments, const riffle_input *inputs,
                     size_t count, rfl_feed_summary *out) {
     rfl_worker *w = schema->db->w;
     *out = (rfl_feed_summary){0};
-    feed f = {schema->db, schema->settings, schema, segments, out, paths, .count = count};
+    feed f = {schema->db, schema->settings, schema, segments, out, inputs, .count = count};
     rfl_status status = run(w, &f);
     while (f.ended < f.opened) close_first_stream(&f);
     for (size_t i = 0; f.stages && i < w->context->threads; i++) rfl_stage_free(&f.stages[i]);

@@ -2,7 +2,8 @@
  *
  * A round takes a window from each of some inputs: one large file, many small ones, or an archive
  * for each thread. Its passages are staged in parallel, while pipes and archives read ahead.
- * Parcels of later inputs wait until those before have ended, within a share of memory. */
+ * Parcels of later inputs wait until those before have ended, within a share of memory. An Arrow
+ * stream has its rounds to itself. */
 #pragma once
 
 #include "engine/load/segments.h"
@@ -16,5 +17,5 @@ typedef struct {
 
 /* `segments` is NULL in a dry run. The summary lies in the schema's arena. Needs about a third of
  * the memory that was left when the settings were read. */
-rfl_status rfl_feed(rfl_load_schema *schema, rfl_segments *segments, const char *const *paths,
+rfl_status rfl_feed(rfl_load_schema *schema, rfl_segments *segments, const riffle_input *inputs,
                     size_t count, rfl_feed_summary *out);

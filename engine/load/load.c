@@ -6,6 +6,7 @@
 #include "engine/load/feed.h"
 #include "engine/text/guess.h"
 #include "engine/xml/load.h"
+#include "formats/words/lines.h"
 
 typedef struct {
     rfl_load_settings settings;
@@ -76,20 +77,39 @@ static rfl_status read_xml(riffle_db *db, load *l, const char *const *paths, siz
     return RFL_OK;
 }
 
+/* Only files can be XML or plain text, and a table of either takes nothing else. */
+static rfl_status guess_kind(rfl_worker *w, load *l, const rfl_table *base,
+                             const riffle_input *inputs, size_t count, const char ***paths) {
+    size_t files = 0;
+    RFL_NEW(w, &l->settings.arena, *paths, count);
+    for (size_t i = 0; i < count; i++)
+        if (!inputs[i].stream) (*paths)[files++] = inputs[i].path;
+    l->settings.has_files = files;
+    l->settings.peeked = &l->peeked;
+    if (files == count) {
+        RFL_TRY(rfl_xml_guess(w, base, *paths, count, &l->settings));
+        return l->settings.is_xml ? RFL_OK : rfl_text_guess(w, base, *paths, count, &l->settings);
+    }
+    bool is_xml = l->settings.is_xml || strcmp(base->format, "xml") == 0;
+    if (!is_xml && !rfl_table_is_text(base) && l->settings.format != &rfl_text_format)
+        return RFL_OK;
+    return rfl_fail(w, RFL_INVALID, "a table of %s cannot take the rows of an Arrow stream",
+                    is_xml ? "XML" : "plain text");
+}
+
 /* Gives the change its segments, unless this is a dry run, and finds the fields. */
-static rfl_status read_inputs(riffle_db *db, load *l, const char *const *paths, size_t count) {
+static rfl_status read_inputs(riffle_db *db, load *l, const riffle_input *inputs, size_t count) {
     static const rfl_table nothing = {.path = "", .format = ""};
     rfl_worker *w = db->w;
     const rfl_table *base = l->settings.replace ? &nothing : rfl_change_base(l->change);
-    l->settings.peeked = &l->peeked;
-    RFL_TRY(rfl_xml_guess(w, base, paths, count, &l->settings));
+    const char **paths;
+    RFL_TRY(guess_kind(w, l, base, inputs, count, &paths));
     if (l->settings.is_xml) return read_xml(db, l, paths, count);
-    RFL_TRY(rfl_text_guess(w, base, paths, count, &l->settings));
     RFL_TRY(rfl_load_schema_open(db, &l->settings, base, &l->schema));
     size_t memory = rfl_memory_available(w) / 8 * 5;
     if (!l->settings.dry_run)
         RFL_TRY(rfl_segments_open(w, &l->schema, l->change, memory, &l->segments));
-    RFL_TRY(rfl_feed(&l->schema, l->segments, paths, count, &l->fed));
+    RFL_TRY(rfl_feed(&l->schema, l->segments, inputs, count, &l->fed));
     RFL_TRY(rfl_load_schema_finish(&l->schema, &l->fields));
     return l->segments ? rfl_segments_finish(w, l->segments) : RFL_OK;
 }
@@ -121,14 +141,14 @@ static rfl_status commit(riffle_db *db, load *l, rfl_commit_summary *out) {
     return rfl_addition_commit(db, l->change, &l->settings.change, plan, out);
 }
 
-static rfl_status run(riffle_db *db, load *l, const char *table, const char *const *paths,
+static rfl_status run(riffle_db *db, load *l, const char *table, const riffle_input *inputs,
                       size_t count, riffle_result **summary) {
     if (!count) return rfl_fail(db->w, RFL_INVALID, "no file to load; - is standard input");
     bool repeated;
     RFL_TRY(rfl_addition_begin(db, table, &l->settings.change, &l->change, &repeated));
     rfl_commit_summary done = {rfl_change_base(l->change)->commit};
     if (!repeated) {
-        RFL_TRY(read_inputs(db, l, paths, count));
+        RFL_TRY(read_inputs(db, l, inputs, count));
         if (l->settings.dry_run) return summary ? describe(db, l, summary) : RFL_OK;
         RFL_TRY(commit(db, l, &done));
         if (l->settings.is_xml && !done.repeated) done.rows = l->xml.records;
@@ -146,14 +166,29 @@ static void close_load(rfl_worker *w, load *l) {
     rfl_arena_free(&l->settings.arena);
 }
 
-riffle_status riffle_load(riffle_db *db, const char *table, const char *const *paths, size_t count,
-                          const riffle_option *options, riffle_result **summary) {
+riffle_status riffle_load_inputs(riffle_db *db, const char *table, const riffle_input *inputs,
+                                 size_t count, const riffle_option *options,
+                                 riffle_result **summary) {
     load l = {.options = options};
     if (summary) *summary = NULL;
     rfl_status status = rfl_load_settings_read(db->w, options, &l.settings);
-    if (status == RFL_OK) status = run(db, &l, table, paths, count, summary);
+    if (status == RFL_OK) status = run(db, &l, table, inputs, count, summary);
     close_load(db->w, &l);
+    for (size_t i = 0; i < count; i++)
+        if (inputs[i].stream && inputs[i].stream->release)
+            inputs[i].stream->release(inputs[i].stream);
     return rfl_db_finish(db, status);
+}
+
+riffle_status riffle_load(riffle_db *db, const char *table, const char *const *paths, size_t count,
+                          const riffle_option *options, riffle_result **summary) {
+    if (summary) *summary = NULL;
+    riffle_input *inputs = rfl_allocate(db->w, count, sizeof *inputs);
+    if (!inputs) return rfl_db_finish(db, RFL_NOMEM);
+    for (size_t i = 0; i < count; i++) inputs[i] = (riffle_input){paths[i]};
+    riffle_status status = riffle_load_inputs(db, table, inputs, count, options, summary);
+    rfl_free(inputs);
+    return status;
 }
 
 rfl_status rfl_load_temporary(riffle_db *db, const char *path, rfl_table **out) {
@@ -161,7 +196,7 @@ rfl_status rfl_load_temporary(riffle_db *db, const char *path, rfl_table **out) 
     load l = {0};
     rfl_status status = rfl_load_settings_read(w, NULL, &l.settings);
     if (status == RFL_OK) status = rfl_change_begin_temporary(w, &l.change);
-    if (status == RFL_OK) status = read_inputs(db, &l, &path, 1);
+    if (status == RFL_OK) status = read_inputs(db, &l, &(riffle_input){path}, 1);
     if (status == RFL_OK)
         status = l.settings.is_xml
                      ? rfl_change_detach_xml(w, l.change, l.xml.records, out)

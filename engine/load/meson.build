@@ -1,4 +1,4 @@
 sources += files(
-  'column.c', 'feed.c', 'input.c', 'load.c', 'options.c', 'parcel.c', 'schema.c', 'segments.c',
-  'typing.c',
+  'batches.c', 'column.c', 'feed.c', 'input.c', 'load.c', 'options.c', 'parcel.c', 'schema.c',
+  'segments.c', 'typing.c',
 )

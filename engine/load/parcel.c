@@ -1,10 +1,13 @@
 #include "engine/load/parcel.h"
 
+#include <inttypes.h>
+
 typedef struct {
     const rfl_load_settings *settings;
     rfl_stage *stage;
     const rfl_passage *passage;
     rfl_parcel *parcel;
+    const rfl_arrow_field *fields; /* if the rows come from a stream */
 } packing;
 
 /* A row with a value that cannot have the type that its column was given. */
@@ -24,7 +27,7 @@ static rfl_status add_file_column(rfl_worker *w, const packing *p) {
     return rfl_stage_fill(w, stage, column, rfl_string_of(p->passage->path));
 }
 
-static rfl_string final_name(const rfl_load_settings *settings, rfl_string name) {
+rfl_string rfl_load_name(const rfl_load_settings *settings, rfl_string name) {
     for (size_t i = 0; i < settings->rename_count; i++)
         if (rfl_name_equal(settings->renames[i].from, name)) return settings->renames[i].to;
     return name;
@@ -37,8 +40,12 @@ static rfl_status seal(rfl_worker *w, const packing *p, bool *has_misfits) {
     rfl_chunk *chunk = parcel->chunk;
     RFL_TRY_ALLOC(parcel->evidence, rfl_allocate(w, chunk->column_count, sizeof(rfl_evidence)));
     for (size_t i = 0; i < chunk->column_count; i++) {
-        chunk->columns[i].name = final_name(p->settings, chunk->columns[i].name);
-        rfl_evidence_gather(p->settings, &chunk->columns[i], &parcel->evidence[i], has_misfits);
+        rfl_chunk_column *column = &chunk->columns[i];
+        column->name = rfl_load_name(p->settings, column->name);
+        if (p->fields && column->traits & RFL_TRAIT_PRINTED)
+            rfl_evidence_declare(p->fields[i].type, &column->spellings, &parcel->evidence[i]);
+        else
+            rfl_evidence_gather(p->settings, column, &parcel->evidence[i], has_misfits);
     }
     return RFL_OK;
 }
@@ -67,13 +74,20 @@ static rfl_status find_misfits(rfl_worker *w, const rfl_load_settings *settings,
     return RFL_OK;
 }
 
-static rfl_status reject_misfit(rfl_worker *w, const packing *p, misfit found, rfl_string record) {
+static rfl_status list_misfits(rfl_worker *w, const packing *p, misfit **out) {
+    const rfl_chunk *chunk = p->parcel->chunk;
+    RFL_NEW(w, &w->scratch, *out, chunk->rows);
+    for (size_t i = 0; i < chunk->column_count; i++)
+        RFL_TRY(find_misfits(w, p->settings, &chunk->columns[i], *out));
+    return RFL_OK;
+}
+
+static void explain_misfit(rfl_worker *w, const packing *p, misfit found) {
     rfl_string name = found.column->name;
     rfl_string value = rfl_spellings_get(&found.column->spellings, found.id - 1);
     rfl_error_set(w, RFL_INVALID, "column \"%.*s\" has the value \"%.*s\", but --type makes it %s",
                   RFL_SHOW(name), RFL_SHOW(value),
                   rfl_type_name(rfl_load_rule(p->settings, name)->type).text);
-    return rfl_stage_reject(w, p->stage, record);
 }
 
 /* Stages the passage again, around the rows that have misfits. */
@@ -82,11 +96,9 @@ static rfl_status restage(rfl_worker *w, const packing *p) {
     const rfl_chunk *chunk = p->parcel->chunk;
     misfit *misfits;
     rfl_string *records;
-    RFL_NEW(w, &w->scratch, misfits, chunk->rows);
     RFL_SCRATCH(w, records, chunk->rows);
     memcpy(records, p->stage->records.data, chunk->rows * sizeof *records);
-    for (size_t i = 0; i < chunk->column_count; i++)
-        RFL_TRY(find_misfits(w, p->settings, &chunk->columns[i], misfits));
+    RFL_TRY(list_misfits(w, p, &misfits));
 
     rfl_stage_begin(p->stage, passage->start, passage->reader->line_end);
     const char *at = passage->text.data, *end = at + passage->text.size;
@@ -94,7 +106,8 @@ static rfl_status restage(rfl_worker *w, const packing *p) {
         if (!misfits[row].column) continue;
         rfl_string before = rfl_string_between(at, records[row].data);
         RFL_TRY(passage->format->stage(w, passage->reader, before, p->stage));
-        RFL_TRY(reject_misfit(w, p, misfits[row], records[row]));
+        explain_misfit(w, p, misfits[row]);
+        RFL_TRY(rfl_stage_reject(w, p->stage, records[row]));
         at = records[row].data + records[row].size;
     }
     RFL_TRY(passage->format->stage(w, passage->reader, rfl_string_between(at, end), p->stage));
@@ -149,6 +162,22 @@ rfl_status rfl_parcel_make(rfl_worker *w, const rfl_load_settings *settings, rfl
     empty_out(parcel);
     parcel->error = w->error;
     return RFL_OK;
+}
+
+rfl_status rfl_parcel_seal(rfl_worker *w, const rfl_load_settings *settings, rfl_stage *stage,
+                           const char *path, rfl_arrow_fields fields, uint64_t first,
+                           rfl_parcel *parcel) {
+    const packing *p = &(packing){settings, stage, &(rfl_passage){path}, parcel, fields.fields};
+    bool has_misfits = false;
+    RFL_TRY(seal(w, p, &has_misfits));
+    if (!has_misfits) return RFL_OK;
+    misfit *misfits;
+    size_t row = 0;
+    RFL_TRY(list_misfits(w, p, &misfits));
+    while (!misfits[row].column) row++;
+    explain_misfit(w, p, misfits[row]);
+    rfl_error_prefix(w, "row %" PRIu64, first + row + 1);
+    return RFL_INVALID;
 }
 
 rfl_parcel *rfl_parcel_free(rfl_parcel *parcel) {

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "engine/load/typing.h"
+#include "formats/arrow/import.h"
 
 typedef struct {
     const char *path;
@@ -29,6 +30,11 @@ typedef struct rfl_parcel {
 /* Fills a parcel that starts as {0}, and must be freed even after a failure. */
 rfl_status rfl_parcel_make(rfl_worker *w, const rfl_load_settings *settings, rfl_stage *stage,
                            const rfl_passage *passage, rfl_parcel *parcel);
+/* The same for rows that the stage already has, from row `first` on of a stream with those fields.
+ * Here bad input is an error like any other. */
+rfl_status rfl_parcel_seal(rfl_worker *w, const rfl_load_settings *settings, rfl_stage *stage,
+                           const char *path, rfl_arrow_fields fields, uint64_t first,
+                           rfl_parcel *parcel);
 /* Frees a parcel from rfl_allocate, and gives the next. */
 rfl_parcel *rfl_parcel_free(rfl_parcel *parcel);
 

@@ -142,7 +142,12 @@ static rfl_status store_column(rfl_worker *w, rfl_segments *segments, const colu
     RFL_TRY(rfl_change_add_column(w, segments->change, name, job->image));
     if (job->final) return RFL_OK;
     provisional entry = {segments->written, job->column, job->reading};
-    if (job->respelled) {
+    /* Printing would lose which spellings were printed values, and a file may change how the others
+     * are read. */
+    const rfl_evidence *evidence = &segments->schema->columns[job->column].evidence;
+    bool mixed = evidence->declared.type.kind && segments->schema->settings->has_files &&
+                 job->reading.field.type.kind != RFL_TEXT;
+    if (job->respelled || mixed) {
         entry.offset = rfl_round_up(segments->spill_size, 8);
         RFL_TRY(spill_parts(w, segments, job->parts));
         entry.size = segments->spill_size - entry.offset;

@@ -34,6 +34,7 @@ typedef struct {
     uint64_t segment_rows; /* of the segments as they are first written */
     uint64_t chunk_size;
     bool favor_size, strict_schema, dry_run, replace;
+    bool has_files; /* among its inputs, as against streams */
 } rfl_load_settings;
 
 /* The input formats, in the order in which they try to recognize a file. Ends with NULL. */
@@ -44,5 +45,7 @@ rfl_status rfl_load_settings_read(rfl_worker *w, const riffle_option *options,
                                   rfl_load_settings *out);
 /* Makes the format plain text, whose lines are never numbers and are stored as words. */
 rfl_status rfl_load_settings_use_text(rfl_worker *w, rfl_load_settings *settings);
+/* What an input's column is called after renaming. */
+rfl_string rfl_load_name(const rfl_load_settings *settings, rfl_string name);
 /* Never NULL. */
 const rfl_column_rule *rfl_load_rule(const rfl_load_settings *settings, rfl_string name);

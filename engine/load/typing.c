@@ -77,6 +77,13 @@ static bool key_of(const rfl_reading *reading, rfl_string spelling, int64_t *key
     return type.kind == RFL_INTEGER || rfl_magnitude(*key) < rfl_powers_of_ten[type.precision];
 }
 
+static bool key_of_printed(rfl_type type, rfl_string spelling, int64_t *key) {
+    rfl_value value;
+    bool parsed = rfl_value_parse(type, spelling, &value);
+    *key = type.kind == RFL_FLOAT ? rfl_float_to_key(value.real) : value.integer;
+    return parsed;
+}
+
 void rfl_reading_keys(const rfl_reading *reading, const rfl_spellings *column, int64_t *keys,
                       bool *nulls) {
     const rfl_spellings part = *column;
@@ -90,7 +97,8 @@ void rfl_reading_keys(const rfl_reading *reading, const rfl_spellings *column, i
             keys[i] = (int64_t)(number.digits * rfl_powers_of_ten[type.scale - number.scale]);
             nulls[i] = false;
         } else {
-            nulls[i] = !key_of(reading, spelling, &keys[i]);
+            nulls[i] = part.printed ? !key_of_printed(type, spelling, &keys[i])
+                                    : !key_of(reading, spelling, &keys[i]);
             if (nulls[i]) keys[i] = 0;
         }
     }
@@ -235,7 +243,21 @@ void rfl_evidence_gather(const rfl_load_settings *settings, const rfl_chunk_colu
     out->struck_out = ALL_WAYS & ~ways;
 }
 
+void rfl_evidence_declare(rfl_type type, const rfl_spellings *spellings, rfl_evidence *out) {
+    rfl_digit_evidence seen = {0};
+    bool exact = type.kind == RFL_INTEGER || type.kind == RFL_DECIMAL;
+    for (uint32_t i = 0; exact && i < spellings->count; i++) {
+        rfl_string spelling = rfl_spellings_get(spellings, i);
+        rfl_number number;
+        if (rfl_number_read_short(spelling, &number) || rfl_number_read(spelling, '.', &number))
+            note_number(&number, &seen);
+    }
+    uint8_t whole = type.kind == RFL_DECIMAL ? type.precision - type.scale : seen.whole;
+    *out = (rfl_evidence){.declared = {.type = type, whole, !seen.beyond_float}};
+}
+
 void rfl_evidence_merge(rfl_evidence *into, const rfl_evidence *later) {
+    into->declared = rfl_field_widen(into->declared, later->declared);
     if (!into->culprit[0] && later->culprit[0]) {
         memcpy(into->culprit, later->culprit, sizeof into->culprit);
         into->mostly_typed = into->has_values || later->mostly_typed;
@@ -320,7 +342,9 @@ static rfl_reading decide(const rfl_load_settings *settings, rfl_type given, rfl
 
 rfl_reading rfl_reading_decide(const rfl_load_settings *settings, rfl_type given,
                                const rfl_field *stored, const rfl_evidence *evidence) {
-    rfl_reading reading = decide(settings, given, stored ? stored->type.kind : RFL_NULL, evidence);
+    rfl_kind known = stored && stored->type.kind ? stored->type.kind : evidence->declared.type.kind;
+    rfl_reading reading = decide(settings, given, known, evidence);
+    reading.field = rfl_field_widen(reading.field, evidence->declared);
     if (!stored || given.kind) return reading;
     if (stored->type.kind == RFL_TEXT) return as_text(RFL_DOUBT_NONE);
     bool becomes_text = rfl_field_widen(*stored, reading.field).type.kind == RFL_TEXT;

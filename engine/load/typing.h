@@ -25,12 +25,15 @@ typedef struct {
     /* The start of the first spelling that no way could read, and whether most others could. */
     char culprit[48];
     bool mostly_typed;
+    rfl_field declared; /* the widest of the types that came with their values */
 } rfl_evidence;
 
 /* Looks at each spelling once, until it is clear that the column is text. If the column's rule
  * gives a type, a spelling that cannot have it is left out and sets `*has_misfits`. */
 void rfl_evidence_gather(const rfl_load_settings *settings, const rfl_chunk_column *column,
                          rfl_evidence *out, bool *has_misfits);
+/* In place of that, for spellings that are printed values of `type`. */
+void rfl_evidence_declare(rfl_type type, const rfl_spellings *spellings, rfl_evidence *out);
 bool rfl_evidence_is_misfit(const rfl_load_settings *settings, rfl_type type, rfl_string spelling);
 void rfl_evidence_merge(rfl_evidence *into, const rfl_evidence *later);
 

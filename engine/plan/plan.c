@@ -1,6 +1,7 @@
 #include "engine/plan/plan.h"
 
 #include "engine/plan/planner.h"
+#include "engine/scan/coded.h"
 
 /* Planning a join looks at all that lies below it, so their cost grows with the square. */
 enum { MOST_JOINS = 1000 };
@@ -26,28 +27,65 @@ rfl_status rfl_planner_slot(rfl_planner *p, rfl_slot slot, const rfl_expr **out)
     return rfl_expr_slot(p->b, slot, p->exec->query->slot_types[slot], out);
 }
 
-rfl_status rfl_plan_build(rfl_exec *exec, rfl_operator **root) {
-    rfl_query *query = exec->query;
-    rfl_planner p = {exec, exec->builder};
+/* Leaves the outputs that have a source still to be defined. */
+static rfl_status lower_query(rfl_planner *p, bool keyed, rfl_slots *outputs, rfl_operator **out) {
+    rfl_query *query = p->exec->query;
     if (count_joins(query->root) > MOST_JOINS)
-        return rfl_fail(p.b->w, RFL_INVALID,
+        return rfl_fail(p->b->w, RFL_INVALID,
                         "the query has more than %d joins and subqueries once its WITH queries are "
                         "written out; store a part of it with CREATE TABLE AS",
                         MOST_JOINS);
-    for (size_t slot = 0; slot < query->slot_count; slot++) RFL_TRY(add_slot_plan(&p, slot));
-    RFL_TRY(rfl_use_indexes(&p, query->root));
-    RFL_TRY(rfl_push_down(&p, &query->root, (rfl_conjuncts){0}));
-
+    for (size_t slot = 0; slot < query->slot_count; slot++) RFL_TRY(add_slot_plan(p, slot));
+    RFL_TRY(rfl_use_indexes(p, query->root));
+    RFL_TRY(rfl_push_down(p, &query->root, (rfl_conjuncts){0}));
     rfl_need need = rfl_need_all_rows();
-    rfl_projection last = {0};
-    RFL_TRY(rfl_slots_add_all(p.b, &need.slots, (rfl_slots){query->outputs, query->output_count}));
-    RFL_TRY(rfl_lower(&p, query->root, &need, &last.input));
-    for (size_t i = 0; i < need.slots.count; i++) {
-        rfl_slot slot = need.slots.slots[i];
-        if (p.slots[slot].source)
-            RFL_TRY(rfl_projection_define(&p, &last, slot, p.slots[slot].source));
+    RFL_TRY(rfl_slots_add_all(p->b, &need.slots, (rfl_slots){query->outputs, query->output_count}));
+    for (size_t i = 0; keyed && i < need.slots.count; i++)
+        p->slots[need.slots.slots[i]].keyed = true;
+    *outputs = need.slots;
+    return rfl_lower(p, query->root, &need, out);
+}
+
+static rfl_status define_outputs(rfl_planner *p, rfl_slots outputs, rfl_operator **root) {
+    rfl_projection last = {*root};
+    for (size_t i = 0; i < outputs.count; i++) {
+        rfl_slot slot = outputs.slots[i];
+        if (p->slots[slot].source)
+            RFL_TRY(rfl_projection_define(p, &last, slot, p->slots[slot].source));
     }
     return rfl_projection_finish(&last, root);
+}
+
+rfl_status rfl_plan_build(rfl_exec *exec, rfl_operator **root) {
+    rfl_planner p = {exec, exec->builder};
+    rfl_slots outputs;
+    RFL_TRY(lower_query(&p, false, &outputs, root));
+    return define_outputs(&p, outputs, root);
+}
+
+rfl_status rfl_plan_build_coded(rfl_exec *exec, rfl_operator **root, rfl_coded_plan *coded) {
+    enum { MOST_TEXT = 1 << 29 };
+    const rfl_query *query = exec->query;
+    rfl_planner p = {exec, exec->builder};
+    rfl_slots outputs;
+    rfl_projection held = {0};
+    RFL_TRY(lower_query(&p, true, &outputs, &held.input));
+    RFL_NEW(p.b->w, p.b->arena, coded->outputs, query->output_count);
+    RFL_NEW(p.b->w, p.b->arena, coded->domains, query->output_count);
+    for (size_t i = 0; i < query->output_count; i++) {
+        rfl_key holder = {.slot = query->outputs[i]};
+        const rfl_expr *source = p.slots[holder.slot].source;
+        rfl_domain *domain = source ? rfl_expr_domain(source) : NULL;
+        if (domain && domain->text_size > MOST_TEXT) domain = NULL;
+        if (source)
+            RFL_TRY(rfl_projection_hold(&p, &held, domain ? source->args[0] : source, &holder));
+        RFL_TRY(rfl_planner_alias(&p, query->outputs[i], holder.slot, domain));
+        coded->outputs[i] = holder.slot;
+        coded->domains[i] = domain;
+    }
+    RFL_TRY(rfl_projection_finish(&held, &coded->root));
+    *root = coded->root;
+    return define_outputs(&p, outputs, root);
 }
 
 static rfl_status explain(rfl_worker *w, const rfl_operator *op, int indent, rfl_buffer *lines,

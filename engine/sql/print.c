@@ -90,6 +90,7 @@ static void put_expr(printer *p, const rfl_syntax *syntax) {
     case RFL_SYNTAX_NULL:
     case RFL_SYNTAX_BOOLEAN:
     case RFL_SYNTAX_NUMBER:
+    case RFL_SYNTAX_PARAMETER:
     case RFL_SYNTAX_STAR: put(p, syntax->text.data, syntax->text.size); break;
     case RFL_SYNTAX_STRING: put_quoted(p, syntax->text, '\''); break;
     case RFL_SYNTAX_COLUMN: put_name(p, syntax->text); break;

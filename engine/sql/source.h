@@ -9,12 +9,25 @@
 enum { RFL_SQL_MAX_DEPTH = 500 };
 
 typedef struct {
+    rfl_string name; /* "$1" or "$name", with a terminator */
+    const rfl_expr *value;
+    bool used;
+} rfl_parameter;
+
+typedef struct {
+    rfl_parameter *items;
+    size_t count;
+} rfl_parameters;
+
+typedef struct {
     rfl_builder *b;
     rfl_worker *w;
     rfl_arena *arena;
     rfl_string script;
     unsigned depth;
     size_t steps_left;
+    rfl_parameters parameters;
+    size_t numbered; /* the highest number of a parameter so far; a ? takes the next */
 } rfl_sql;
 
 /* Adds to the recorded error the line and column of `at`, which is a part of the script, and that

@@ -30,13 +30,18 @@ static rfl_status bind_by_kind(rfl_binder binder, const rfl_statement_syntax *sy
 
 rfl_status rfl_sql_compile(rfl_builder *b, rfl_catalog *catalog, rfl_string script, size_t *offset,
                            rfl_statement *out) {
-    rfl_sql sql = {b, b->w, b->arena, script, .steps_left = SIZE_MAX};
+    rfl_sql sql = {
+        b, b->w, b->arena, script, .steps_left = SIZE_MAX, .parameters = catalog->parameters};
     size_t start = *offset;
     rfl_statement_syntax syntax;
     RFL_TRY(rfl_parse_statement(&sql, offset, &syntax));
     *out = (rfl_statement){syntax.kind, .target = syntax.target.table, .replace = syntax.replace};
     if (syntax.kind == RFL_STATEMENT_NONE) return RFL_OK;
 
+    for (size_t i = 0; i < sql.parameters.count; i++)
+        if (!sql.parameters.items[i].used)
+            return rfl_fail(b->w, RFL_INVALID, "the statement does not use parameter %s",
+                            sql.parameters.items[i].name.data);
     sql.steps_left = FREE_STEPS + STEPS_PER_BYTE * (*offset - start);
     rfl_query *query = &out->query;
     rfl_relation result;

@@ -3,8 +3,9 @@
 #pragma once
 
 #include "engine/plan/logical.h"
+#include "engine/sql/source.h"
 
-/* How the binder reaches tables. */
+/* How the binder reaches what lies outside a statement: tables, and parameters. */
 typedef struct rfl_catalog rfl_catalog;
 struct rfl_catalog {
     /* Gives NULL if there is no such table. A snapshot lasts as long as the statement, and the same
@@ -16,6 +17,7 @@ struct rfl_catalog {
     /* Reads the raw file of FROM 'path' as a table. May be NULL, and then that is refused. */
     rfl_status (*open_file)(rfl_worker *w, rfl_catalog *catalog, const char *path,
                             const rfl_table **out);
+    rfl_parameters parameters; /* the statement must use them all */
 };
 
 /* What the statement's query gives is what a change needs. Its new values have the types of their

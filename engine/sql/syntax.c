@@ -17,6 +17,9 @@ rfl_status rfl_syntax_create(rfl_sql *sql, const rfl_syntax *shape, const rfl_sy
     RFL_NEW(sql->w, sql->arena, node, 1);
     *node = *shape;
     node->hash = mix(rfl_syntax_hash_name(shape->text), shape->kind);
+    /* The same text is another query where its question marks have other numbers. */
+    if (shape->query && shape->text.size && memchr(shape->text.data, '?', shape->text.size))
+        node->hash = mix(node->hash, (uint32_t)sql->numbered);
     if (shape->filter) node->hash = mix(node->hash, shape->filter->hash);
     if (shape->args.count) RFL_NEW(sql->w, sql->arena, node->args.items, shape->args.count);
     for (size_t i = 0; i < shape->args.count; i++) {

@@ -20,6 +20,7 @@ typedef enum {
     RFL_SYNTAX_BOOLEAN,
     RFL_SYNTAX_NUMBER,
     RFL_SYNTAX_STRING,
+    RFL_SYNTAX_PARAMETER, /* `text` is its name, and `value` what it stands for */
     /* `text` is the column's name, and `table` may be given. */
     RFL_SYNTAX_COLUMN,
     RFL_SYNTAX_STAR,
@@ -70,6 +71,7 @@ struct rfl_syntax {
     bool expanded; /* a COLUMN that the binder made of a star, and so knows the slot of */
     rfl_slot slot;
 
+    const rfl_expr *value;
     const rfl_interval_unit *unit;
     const rfl_query_syntax *query;
 };

@@ -249,45 +249,16 @@ static rfl_status given_name(rfl_worker *w, const sample *s, const rfl_head *hea
     return RFL_OK;
 }
 
-/* Turns the blank or repeated name of a column into one that is not `taken`. `repeats` tells for
- * each taken name how many have been made from it. */
-static rfl_status invent_name(rfl_worker *w, rfl_names *taken, size_t *repeats, uint32_t column,
-                              rfl_string *name) {
-    if (!name->size) {
-        RFL_TRY_ALLOC(name->data, rfl_arena_printf(w, &w->scratch, "column%u", column + 1));
-        *name = rfl_string_of(name->data);
-    }
-    rfl_string stem = *name;
-    uint32_t place = rfl_names_find(taken, stem);
-    while (rfl_names_find(taken, *name) < taken->count)
-        RFL_TRY(rfl_name_repeat(w, &w->scratch, stem, ++repeats[place] + 1, name));
-    return rfl_names_add(w, &w->scratch, taken, *name, &place);
-}
-
-/* An invented name gives way to every name that the file spells out. */
 static rfl_status name_columns(rfl_worker *w, rfl_arena *arena, const sample *s,
                                const rfl_head *head, rfl_csv_dialect *dialect) {
-    rfl_names taken = {0};
     rfl_string *names;
-    size_t *repeats;
-    bool *original;
-    uint32_t place;
     RFL_SCRATCH(w, names, s->width);
-    RFL_SCRATCH(w, original, s->width);
-    RFL_NEW(w, &w->scratch, repeats, s->width);
-    for (uint32_t i = 0; i < s->width; i++) {
+    for (uint32_t i = 0; i < s->width; i++)
         RFL_TRY(given_name(w, s, head, dialect->has_header, i, &names[i]));
-        original[i] = names[i].size && rfl_names_find(&taken, names[i]) == taken.count;
-        if (original[i]) RFL_TRY(rfl_names_add(w, &w->scratch, &taken, names[i], &place));
-    }
     RFL_NEW(w, arena, dialect->traits, s->width);
     if (dialect->has_header && !names[s->width - 1].size)
         dialect->traits[s->width - 1] = RFL_TRAIT_OPTIONAL;
-    for (uint32_t i = 0; i < s->width; i++) {
-        if (!original[i]) RFL_TRY(invent_name(w, &taken, repeats, i, &names[i]));
-        RFL_TRY(rfl_names_add(w, arena, &dialect->names, names[i], &place));
-    }
-    return RFL_OK;
+    return rfl_names_of_header(w, arena, names, s->width, &dialect->names);
 }
 
 /* ---- The rows ---- */

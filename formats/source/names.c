@@ -49,3 +49,38 @@ rfl_status rfl_name_repeat(rfl_worker *w, rfl_arena *arena, rfl_string name, siz
     *out = rfl_string_of(text);
     return RFL_OK;
 }
+
+/* Turns the blank or repeated name of a column into one that is not `taken`. `repeats` tells for
+ * each taken name how many have been made from it. */
+static rfl_status invent_name(rfl_worker *w, rfl_names *taken, size_t *repeats, uint32_t column,
+                              rfl_string *name) {
+    if (!name->size) {
+        RFL_TRY_ALLOC(name->data, rfl_arena_printf(w, &w->scratch, "column%u", column + 1));
+        *name = rfl_string_of(name->data);
+    }
+    rfl_string stem = *name;
+    uint32_t place = rfl_names_find(taken, stem);
+    while (rfl_names_find(taken, *name) < taken->count)
+        RFL_TRY(rfl_name_repeat(w, &w->scratch, stem, ++repeats[place] + 1, name));
+    return rfl_names_add(w, &w->scratch, taken, *name, &place);
+}
+
+rfl_status rfl_names_of_header(rfl_worker *w, rfl_arena *arena, const rfl_string *names,
+                               size_t count, rfl_names *out) {
+    rfl_names taken = {0};
+    size_t *repeats;
+    bool *original;
+    uint32_t place;
+    RFL_SCRATCH(w, original, count);
+    RFL_NEW(w, &w->scratch, repeats, count);
+    for (size_t i = 0; i < count; i++) {
+        original[i] = names[i].size && rfl_names_find(&taken, names[i]) == taken.count;
+        if (original[i]) RFL_TRY(rfl_names_add(w, &w->scratch, &taken, names[i], &place));
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        rfl_string name = names[i];
+        if (!original[i]) RFL_TRY(invent_name(w, &taken, repeats, i, &name));
+        RFL_TRY(rfl_names_add(w, arena, out, name, &place));
+    }
+    return RFL_OK;
+}

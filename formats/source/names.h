@@ -20,3 +20,8 @@ rfl_status rfl_names_add(rfl_worker *w, rfl_arena *arena, rfl_names *names, rfl_
 /* What repeat number `repeat` of a name is called: "a" for 1, "a_2" for 2. */
 rfl_status rfl_name_repeat(rfl_worker *w, rfl_arena *arena, rfl_string name, size_t repeat,
                            rfl_string *out);
+/* Adds a header's names to an empty set. A blank one becomes "column3", by its place, and a repeat
+ * "a_2"; either gives way to every name that the header spells out. Leaves memory in the scratch.
+ */
+rfl_status rfl_names_of_header(rfl_worker *w, rfl_arena *arena, const rfl_string *names,
+                               size_t count, rfl_names *out);

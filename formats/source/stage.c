@@ -409,6 +409,7 @@ rfl_status rfl_stage_seal(rfl_worker *w, rfl_stage *stage, rfl_chunk **out) {
         rfl_string name = stage->names.items[i];
         pack(lane, &spellings, at);
         spellings.data = at;
+        spellings.printed = lane->traits & RFL_TRAIT_PRINTED;
         name.data = memcpy(at + spellings.size, name.data, name.size);
         chunk->columns[i] = (rfl_chunk_column){name, lane->traits, spellings};
         at += rfl_round_up(spellings.size + name.size, 8);

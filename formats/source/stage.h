@@ -14,6 +14,7 @@ enum {
     RFL_TRAIT_STRINGS = 1 << 1,       /* has strings, which may be dates but are never numbers */
     RFL_TRAIT_BLANK_IS_NULL = 1 << 2, /* an empty string is how a missing number would look */
     RFL_TRAIT_CONTINENTAL = 1 << 3,   /* comes from where a point may set thousands apart */
+    RFL_TRAIT_PRINTED = 1 << 4, /* has values of a known type, as rfl_value_format spells them */
 };
 
 /* One column of a chunk. Id 0 is NULL, and id i + 1 is spelling i. Every spelling occurs. `data`
@@ -28,6 +29,7 @@ typedef struct {
     uint32_t rows, count, id_size, id_count;
     size_t size;
     const uint8_t *data;
+    bool printed; /* its column has that trait */
 } rfl_spellings;
 
 static inline const void *rfl_spellings_ids(const rfl_spellings *column) {

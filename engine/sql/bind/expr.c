@@ -164,6 +164,7 @@ static rfl_status bind_by_kind(const rfl_clause *clause, const rfl_syntax *synta
     case RFL_SYNTAX_NUMBER: return bind_number(sql, syntax, out);
     case RFL_SYNTAX_STRING:
         return bind_constant(sql, RFL_TEXT, (rfl_value){.string = syntax->text}, out);
+    case RFL_SYNTAX_PARAMETER: *out = syntax->value; return RFL_OK;
     case RFL_SYNTAX_COLUMN: return bind_name(clause, syntax, out);
     case RFL_SYNTAX_STAR:
         return rfl_sql_fail(sql, syntax->at, RFL_INVALID,

@@ -35,7 +35,7 @@ static rfl_status bind_term(const rfl_clause *clause, const rfl_query_syntax *qu
     const rfl_block *block = clause->block;
     const rfl_item *item;
     RFL_TRY(rfl_block_ordinal(block, term, "ORDER BY", &item));
-    if (!item && term->kind <= RFL_SYNTAX_STRING)
+    if (!item && term->kind <= RFL_SYNTAX_PARAMETER)
         return rfl_sql_fail(block->binder.sql, term->at, RFL_INVALID,
                             "ordering by a constant does nothing; names take double quotes");
     if (!item) item = rfl_block_alias(block, term);

@@ -156,5 +156,8 @@ rfl_token rfl_lex(const char *from, const char *end) {
         return lex_number(at, end);
     if (*at == '\'') return lex_quoted(RFL_TOKEN_STRING, at, end);
     if (*at == '"') return lex_quoted(RFL_TOKEN_QUOTED, at, end);
+    if (*at == '?') return token(RFL_TOKEN_PARAMETER, at, at + 1);
+    if (*at == '$' && end - at > 1 && (starts_word(at[1]) || rfl_is_digit(at[1])))
+        return token(RFL_TOKEN_PARAMETER, at, skip_word(at + 1, end));
     return lex_symbol(at, end);
 }

@@ -1,4 +1,6 @@
 /* The operands of operators: literals, names, CASE, and whatever stands in parentheses. */
+#include <stdlib.h>
+
 #include "engine/sql/parse/parser.h"
 
 static rfl_status parse_constant(rfl_parser *p, rfl_syntax_kind kind, const char *text,
@@ -13,6 +15,34 @@ static rfl_status parse_literal(rfl_parser *p, rfl_syntax_kind kind, const rfl_s
     RFL_TRY(rfl_parse_text(p, &text, &shape.text.size));
     shape.text.data = text;
     return rfl_syntax_create(p->sql, &shape, out);
+}
+
+/* The place of the parameter with that name, or their count. Most are found by their number. */
+static size_t find_parameter(rfl_parameters given, rfl_string name, size_t number) {
+    if (number - 1 < given.count && rfl_name_equal(given.items[number - 1].name, name))
+        return number - 1;
+    size_t i = 0;
+    while (i < given.count && !rfl_name_equal(given.items[i].name, name)) i++;
+    return i;
+}
+
+static rfl_status parse_parameter(rfl_parser *p, const rfl_syntax **out) {
+    rfl_sql *sql = p->sql;
+    rfl_string at = rfl_parser_take(p);
+    const char *name;
+    RFL_TRY_ALLOC(name, at.size == 1
+                            ? rfl_arena_printf(sql->w, sql->arena, "$%zu", sql->numbered + 1)
+                            : rfl_arena_copy(sql->w, sql->arena, at));
+    size_t number = strtoul(name + 1, NULL, 10);
+    size_t place = find_parameter(sql->parameters, rfl_string_of(name), number);
+    if (place == sql->parameters.count)
+        return rfl_sql_fail(sql, at, RFL_INVALID, "parameter %s has no value", name);
+    rfl_parameter *parameter = &sql->parameters.items[place];
+    parameter->used = true;
+    sql->numbered = RFL_MAX(sql->numbered, number);
+    rfl_syntax shape = {RFL_SYNTAX_PARAMETER, .at = at, .text = parameter->name,
+                        .value = parameter->value};
+    return rfl_syntax_create(sql, &shape, out);
 }
 
 /* DATE '2024-02-29' is a cast, and so is any other type before a string. */
@@ -163,6 +193,7 @@ rfl_status rfl_parse_term(rfl_parser *p, const rfl_syntax **out) {
     case RFL_TOKEN_STAR: return parse_constant(p, RFL_SYNTAX_STAR, "*", out);
     case RFL_TOKEN_NUMBER: return parse_literal(p, RFL_SYNTAX_NUMBER, out);
     case RFL_TOKEN_STRING: return parse_literal(p, RFL_SYNTAX_STRING, out);
+    case RFL_TOKEN_PARAMETER: return parse_parameter(p, out);
     case RFL_TOKEN_OPEN: return parse_enclosed(p, out);
     case RFL_WORD_CASE: return parse_case(p, out);
     default: return parse_named(p, out);
