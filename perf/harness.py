@@ -50,12 +50,13 @@ def argument_parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def release_build() -> Path:
+def release_build(*targets: str) -> Path:
+    """Builds the command and any other targets, and gives the command."""
     folder = ROOT / "build-release"
     if not (folder / "build.ninja").exists():
         setup = ["meson", "setup", "-Dtests=disabled", str(folder), str(ROOT)]
         subprocess.run(setup, stdout=sys.stderr, check=True)
-    subprocess.run(["ninja", "-C", folder, "tools/riffle"], stdout=sys.stderr, check=True)
+    subprocess.run(["ninja", "-C", folder, "tools/riffle", *targets], stdout=sys.stderr, check=True)
     return folder / "tools" / "riffle"
 
 

@@ -29,3 +29,5 @@ riffle_command = executable(
   dependencies: command_libraries,
   install: true,
 )
+
+subdir('python')
