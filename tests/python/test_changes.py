@@ -43,6 +43,11 @@ def test_finished_results_do_not_hold_back_a_vacuum(db, many):
     assert len(db.history("many").fetchall()) == 1
 
 
+def test_tables_are_listed(db, many):
+    assert db.tables() == ["many", "pets"]
+    assert riffledb.connect("nowhere").tables() == []
+
+
 def test_info_describes_each_column(db):
     info = db.info("pets")
     described = [dict(zip(info.columns, row, strict=True)) for row in info]

@@ -30,14 +30,16 @@ def connect(
     *,
     threads: int | None = None,
     memory: int | str | None = None,
+    temp_dir: Path | None = None,
     isa: str | None = None,
 ) -> "Connection":
     """Opens a folder of tables. The first load makes it, if there is none.
 
     `threads` and `memory`, in bytes or as in "4G", bound each call. By default a call uses all the
-    processors that the process may, and three quarters of the memory at most.
+    processors that the process may, and three quarters of the memory at most. What does not fit
+    goes to `temp_dir`.
     """
-    return Connection(folder, threads=threads, memory=memory, isa=isa)
+    return Connection(folder, threads=threads, memory=memory, temp_dir=temp_dir, isa=isa)
 
 
 class Connection:
@@ -48,7 +50,7 @@ class Connection:
     Options are the command's flags, with underscores for dashes.
     """
 
-    def __init__(self, folder: Path = ".", **settings: int | str | None) -> None:
+    def __init__(self, folder: Path = ".", **settings: object) -> None:
         self._folder = pathlib.Path(folder).expanduser().absolute()
         self._settings = settings
         self._pool = Pool(os.fsencode(self._folder), options_for("open", settings))
@@ -60,10 +62,10 @@ class Connection:
     def __repr__(self) -> str:
         return f"<riffledb.Connection to {str(self._folder)!r}>"
 
-    def __getstate__(self) -> tuple[pathlib.Path, dict[str, int | str | None]]:
+    def __getstate__(self) -> tuple[pathlib.Path, dict[str, object]]:
         return self._folder, self._settings
 
-    def __setstate__(self, state: tuple[pathlib.Path, dict[str, int | str | None]]) -> None:
+    def __setstate__(self, state: tuple[pathlib.Path, dict[str, object]]) -> None:
         Connection.__init__(self, state[0], **state[1])
 
     def close(self) -> None:
@@ -161,6 +163,10 @@ class Connection:
         """For turning a column's values into dense, ordered codes and back, many at a time."""
         handle = self._pool.open_private()
         return Dictionary(native.Column(handle, os.fsencode(table), to_bytes(column)))
+
+    def tables(self) -> list[str]:
+        """The names of the tables in the folder."""
+        return [row[0] for row in self.query("SHOW TABLES")] if self._folder.exists() else []
 
     def info(self, table: Path) -> Result:
         """A row for each column: its type, encoding, distinct values, NULLs and size."""
