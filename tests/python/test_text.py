@@ -4,6 +4,7 @@ import collections
 import random
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 import riffledb
@@ -39,6 +40,20 @@ def test_search_finds_what_a_regex_finds(db, lines, phrases, options, pattern):
 def test_words_are_counted(db, lines):
     counts = collections.Counter(" ".join(lines).split())
     assert dict(db.words("book", top=99).fetchall()) == counts
+
+
+def test_xpath_finds_what_elementtree_finds(db):
+    items = "".join(f'<item n="{n}"><name>a &amp; {n}</name></item>' for n in range(50))
+    Path("shop.xml").write_text(f'<?xml version="1.0"?><shop xmlns="urn:shop">{items}</shop>')
+    db.load("shop", "shop.xml")
+    names = {"s": "urn:shop"}
+    for path in "s:item/s:name", "s:item[@n='7']/s:name", "s:nothing":
+        wanted = [(node.text,) for node in ElementTree.parse("shop.xml").findall(path, names)]
+        assert db.xpath("shop", "/*/" + path, values=True, namespaces=names).fetchall() == wanted
+        assert db.xpath("shop", f"count(/*/{path})", namespaces=names).scalar() == len(wanted)
+    assert ElementTree.fromstring(db.xpath("shop", "/*/*[3]").scalar()).get("n") == "2"
+    with pytest.raises(riffledb.InvalidError):
+        db.xpath("shop", "/shop[")
 
 
 def test_codes_are_ranks_among_the_values(db, many):

@@ -168,6 +168,7 @@ WITH_OPTIONS(compact, riffle_compact(self->db, table, options))
 WITH_OPTIONS(vacuum, riffle_vacuum(self->db, table, options))
 WITH_OPTIONS(words, riffle_words(self->db, table, options, &result))
 WITH_TEXT(search, riffle_search(self->db, table, text, options, &result))
+WITH_TEXT(xpath, riffle_xpath(self->db, table, text, options, &result))
 
 static PyMethodDef methods[] = {
     {"cancel", (PyCFunction)cancel, METH_NOARGS},
@@ -183,6 +184,7 @@ static PyMethodDef methods[] = {
     {"vacuum", (PyCFunction)vacuum, METH_VARARGS},
     {"verify", (PyCFunction)verify, METH_VARARGS},
     {"words", (PyCFunction)words, METH_VARARGS},
+    {"xpath", (PyCFunction)xpath, METH_VARARGS},
     {NULL},
 };
 

@@ -159,6 +159,21 @@ class Connection:
         options = options_for("words", {"top": top, "where": where, "column": column})
         return Result(self._pool.take().words(os.fsencode(table), options), self._pool)
 
+    def xpath(
+        self,
+        table: Path,
+        expression: str,
+        *,
+        values: bool = False,
+        namespaces: Mapping[str, str] | None = None,
+    ) -> Result:
+        """Evaluates XPath 1.0 on a table of XML: a row for each node, or one with a number, a
+        string or a boolean. Elements come as XML, or with `values` as their text. `namespaces` maps
+        prefixes to URIs."""
+        options = options_for("xpath", {"values": values, "ns": namespaces})
+        cursor = self._pool.take().xpath(os.fsencode(table), to_bytes(expression), options)
+        return Result(cursor, self._pool)
+
     def dictionary(self, table: Path, column: str) -> Dictionary:
         """For turning a column's values into dense, ordered codes and back, many at a time."""
         handle = self._pool.open_private()
