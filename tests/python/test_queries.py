@@ -88,6 +88,8 @@ def test_errors_carry_the_engines_message(db):
         db.query("DELETE FROM pets\0 WHERE legs = 4")
     with pytest.raises(riffledb.InvalidError, match="threads"):
         riffledb.connect(threads=0)
+    with pytest.raises(riffledb.FileError, match="pets.csv"):
+        riffledb.connect("pets.csv")
     assert db.query("SELECT count(*) FROM pets").scalar() == 3
 
 

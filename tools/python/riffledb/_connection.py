@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, NamedTuple, Self, Unpack
 
 from ._dictionary import Dictionary
 from ._engine import Pool, native
-from ._errors import InvalidError, OutOfMemoryError
+from ._errors import FileError, InvalidError, OutOfMemoryError
 from ._files import Source, inputs_of, writing
 from ._options import LoadOptions, Path, options_for
 from ._result import Result
@@ -33,7 +33,7 @@ def connect(
     temp_dir: Path | None = None,
     isa: str | None = None,
 ) -> "Connection":
-    """Opens a folder of tables. The first load makes it, if there is none.
+    """Opens a folder of tables, and makes it if there is none.
 
     `threads` and `memory`, in bytes or as in "4G", bound each call. By default a call uses all the
     processors that the process may, and three quarters of the memory at most. What does not fit
@@ -54,6 +54,10 @@ class Connection:
         self._folder = pathlib.Path(folder).expanduser().absolute()
         self._settings = settings
         self._pool = Pool(os.fsencode(self._folder), options_for("open", settings))
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise FileError(f"cannot create the folder {self._folder}: {error.strerror}") from None
 
     @property
     def folder(self) -> pathlib.Path:
@@ -181,7 +185,7 @@ class Connection:
 
     def tables(self) -> list[str]:
         """The names of the tables in the folder."""
-        return [row[0] for row in self.query("SHOW TABLES")] if self._folder.exists() else []
+        return [row[0] for row in self.query("SHOW TABLES")]
 
     def info(self, table: Path) -> Result:
         """A row for each column: its type, encoding, distinct values, NULLs and size."""
