@@ -57,7 +57,7 @@ def basex_load(folder: Path, source: Path) -> tuple[float, int]:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     environment = os.environ | {"JAVA_ARGS": f"-Dorg.basex.path={folder}/"}
-    command = ["basex", "-v", "-c", f"SET CHOP false; CREATE DB corpus {source}"]
+    command = ["basex", "-v", "-cSET CHOP false", f"-cCREATE DB corpus {source}"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     reported = re.findall(r"created in ([\d.]+) ms", done.stdout + done.stderr)[0]
     return float(reported) / 1000, bytes_under(folder / "data")

@@ -39,7 +39,8 @@ static rfl_status all_are_xml(rfl_worker *w, const char *const *paths, size_t co
 rfl_status rfl_xml_guess(rfl_worker *w, const rfl_table *table, const char *const *paths,
                          size_t count, rfl_load_settings *settings) {
     if (!settings->format && !settings->is_xml && count) {
-        /* A table of text takes any file. One of XML takes any whose name is not another format's. */
+        /* A table of text takes any file. One of XML takes any whose name is not another format's.
+         */
         if (rfl_table_is_xml(table))
             settings->is_xml = rfl_xml_recognize(paths[0], RFL_STRING("<?xml"));
         else if (!rfl_table_is_text(table))

@@ -2,7 +2,7 @@
 
 #include "formats/tree/stored.h"
 
-enum { FIRST_WINDOW = 8, LEAST_BYTES = 4 << 10, MOST_BYTES = 1 << 20 };
+enum { FIRST_WINDOW = 8, LEAST_BYTES = 4 << 10, MOST_BYTES = 1 << 20, BYTES_PER_PATH = 64 };
 
 /* Some instances of a path. The bytes of the i-th are items[starts[i]] up to items[starts[i + 1]]:
  * its value, or an rfl_tree_node for each child. */
@@ -82,15 +82,24 @@ static rfl_status read_children(rfl_worker *w, const rfl_tree *tree, uint32_t pa
     return RFL_OK;
 }
 
-/* A window that starts soon after the last one is larger, while the bytes allow. */
-static rfl_status move_window(rfl_worker *w, rfl_walker *walker, rfl_tree_node node) {
+static size_t child_paths(const rfl_tree *tree, uint32_t path) {
+    size_t count = 0;
+    for (uint32_t child = path + 1; child < tree->paths[path].end; child = tree->paths[child].end)
+        count++;
+    return count;
+}
+
+/* A window that starts soon after the last one is larger, while the bytes allow. Each move costs a
+ * step for each child path, so those add to the bytes. Kept out of the recursion's frames. */
+__attribute__((noinline)) static rfl_status move_window(rfl_worker *w, rfl_walker *walker, rfl_tree_node node) {
     const rfl_path *path = &walker->tree->paths[node.path];
     rfl_walk_window *window = &walker->windows[node.path];
     size_t last = window->range.end - window->range.begin, count = FIRST_WINDOW;
     if (last && node.instance >= window->range.end &&
         node.instance - window->range.end < FIRST_WINDOW * 4) {
         size_t each = window->starts[last] / last + 4 * sizeof(size_t);
-        count = RFL_MIN(4 * last, walker->window_size / each + 1);
+        size_t bytes = walker->window_size + BYTES_PER_PATH * child_paths(walker->tree, node.path);
+        count = RFL_MIN(4 * last, bytes / each + 1);
     }
     rfl_range range = {node.instance, (uint32_t)RFL_MIN(node.instance + count, path->count)};
     rfl_mark mark = rfl_arena_mark(&w->scratch);

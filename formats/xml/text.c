@@ -26,7 +26,8 @@ static bool starts_as_xml(rfl_string text) {
 }
 
 bool rfl_xml_recognize(const char *path, rfl_string head) {
-    static const char *const others[] = {"csv", "tsv", "json", "jsonl", "txt", "md", "htm", "html", "php", "vue"};
+    static const char *const others[] = {"csv", "tsv", "json", "jsonl", "txt",
+                                         "md",  "htm", "html", "php",   "vue"};
     rfl_string name = rfl_without_archive_extension(rfl_string_of(path));
     if (rfl_drop_extension(&name, "xml")) return true;
     for (size_t i = 0; i < RFL_LENGTH(others); i++)

@@ -39,7 +39,8 @@ static void fill(model *m, uint32_t element, uint32_t children, uint32_t limit, 
     static const char *const names[] = {"a", "b", "c"};
     uint32_t place = 0, depth = m->nodes[element].depth, name = 0;
     for (size_t i = 0, turn = is_tidy ? 0 : rfl_test_below(3); i < 3; i++)
-        if (rfl_test_below(2)) add_node(m, element, &place, RFL_PATH_ATTRIBUTE, names[(i + turn) % 3]);
+        if (rfl_test_below(2))
+            add_node(m, element, &place, RFL_PATH_ATTRIBUTE, names[(i + turn) % 3]);
     for (uint32_t i = 0; i < children && m->count < limit; i++) {
         if (is_tidy || rfl_test_below(2)) add_node(m, element, &place, RFL_PATH_TEXT, "");
         name = is_tidy ? name + (name < 2 && rfl_test_below(2)) : (uint32_t)rfl_test_below(3);
@@ -181,7 +182,8 @@ Test(tree, gives_back_its_nodes_however_it_is_cut) {
     for (int round = 0; round < 40; round++) {
         model *m = random_model(2 + (uint32_t)rfl_test_size(1500), round % 4 == 0);
         size_t memory = round % 3 ? SIZE_MAX : 200000;
-        RFL_ASSERT_OK(m->w, build(m, memory, round % 2 ? 1 + (uint32_t)rfl_test_size(40) : 1 << 24));
+        RFL_ASSERT_OK(m->w,
+                      build(m, memory, round % 2 ? 1 + (uint32_t)rfl_test_size(40) : 1 << 24));
         check_segments(m, NULL);
         finish(m);
     }
