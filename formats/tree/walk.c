@@ -91,7 +91,8 @@ static size_t child_paths(const rfl_tree *tree, uint32_t path) {
 
 /* A window that starts soon after the last one is larger, while the bytes allow. Each move costs a
  * step for each child path, so those add to the bytes. Kept out of the recursion's frames. */
-__attribute__((noinline)) static rfl_status move_window(rfl_worker *w, rfl_walker *walker, rfl_tree_node node) {
+__attribute__((noinline)) static rfl_status move_window(rfl_worker *w, rfl_walker *walker,
+                                                        rfl_tree_node node) {
     const rfl_path *path = &walker->tree->paths[node.path];
     rfl_walk_window *window = &walker->windows[node.path];
     size_t last = window->range.end - window->range.begin, count = FIRST_WINDOW;
