@@ -1,5 +1,5 @@
 foreach folder : [
-  'api', 'change', 'counts', 'exec', 'expr', 'group', 'load', 'plan', 'profile', 'scan', 'sequence', 'spill', 'sql',
+  'api', 'change', 'cluster', 'counts', 'exec', 'expr', 'group', 'load', 'plan', 'profile', 'scan', 'sequence', 'spill', 'sql',
   'table', 'text', 'xml', 'xpath',
 ]
   subdir(folder)

@@ -250,6 +250,55 @@ riffle_status riffle_load_inputs(riffle_db *db, const char *table, const riffle_
                                  size_t count, const riffle_option *options,
                                  riffle_result **summary);
 
+/* ---- Jobs ----
+ * A load, a compaction or a query, cut into tasks for other processes, which may be on any machines
+ * that have the same files under the same paths. The caller schedules them:
+ *
+ *   start;  while there are tasks { run them; report };  finish;  free
+ *
+ * Orders and outputs are bytes to pass on, between processes of one version. A task may be run
+ * again, even while an earlier run goes on, and the output of any run will do. Only finishing
+ * changes a table. Until it is freed, a job keeps a vacuum from what its tasks read and write. It
+ * belongs to its database's thread, and riffle_message explains its failures, which end it. */
+
+typedef struct riffle_job riffle_job;
+
+typedef struct {
+    riffle_text order;
+    const size_t *inputs; /* the earlier tasks of this round whose outputs it takes, in order */
+    size_t input_count;
+    size_t first_path, path_count; /* of a load's, which it reads */
+    bool is_final;                 /* its output is for the job, and for no other task */
+} riffle_task;
+
+/* As riffle_load, riffle_compact and riffle_query_with, with the options of the first two. `width`
+ * is about how many tasks should be able to run side by side. `*out` is NULL on failure, and if no
+ * statement is left. */
+riffle_status riffle_job_load(riffle_db *db, const char *table, const char *const *paths,
+                              size_t count, const riffle_option *options, size_t width,
+                              riffle_job **out);
+riffle_status riffle_job_compact(riffle_db *db, const char *table, const riffle_option *options,
+                                 size_t width, riffle_job **out);
+riffle_status riffle_job_query(riffle_db *db, const char *sql, size_t *offset,
+                               const riffle_parameter *parameters, size_t count,
+                               const riffle_option *options, size_t width, riffle_job **out);
+
+/* The tasks of this round, and their number: 0 when it is time to finish. */
+size_t riffle_job_tasks(const riffle_job *job, const riffle_task **out);
+/* Ends the round, with the outputs of its final tasks, in their order. */
+riffle_status riffle_job_report(riffle_job *job, const riffle_text *outputs, size_t count);
+/* Commits a change. Gives a query's rows, a load's summary, or NULL. They may outlive the job. */
+riffle_status riffle_job_finish(riffle_job *job, riffle_result **out);
+/* Removes what its tasks wrote, unless that was committed. Accepts NULL. */
+void riffle_job_free(riffle_job *job);
+
+/* Runs a task, with the threads and the memory of a database on any folder, and writes its output.
+ * `streams` has an item for each of its paths, or else none. One that is not NULL is read in place
+ * of that file. All are released, even on failure. */
+riffle_status riffle_task_run(riffle_db *db, riffle_text order, const riffle_text *inputs,
+                              size_t input_count, struct ArrowArrayStream *const *streams,
+                              size_t stream_count, riffle_write_fn *write, void *user);
+
 /* ---- Columns ----
  * One column of a table as it was when opened, seen as a sequence of values that is its own index.
  * It belongs to its database's thread, and riffle_message explains its failures.

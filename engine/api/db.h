@@ -11,7 +11,7 @@ struct riffle_db {
     rfl_worker *w; /* the calling thread's */
     const char *folder;
     rfl_arena arena;
-    size_t holders; /* its results, each of which closes it once more */
+    size_t holders; /* its results and jobs, each of which closes it once more */
 
     riffle_progress_fn *on_progress;
     riffle_notice_fn *on_notice;

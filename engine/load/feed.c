@@ -172,6 +172,8 @@ static rfl_status take_remarks(rfl_worker *w, const feed *f, rfl_remarks *all, r
         more->first_cause = (rfl_buffer){0};
     }
     const rfl_buffer *rows = &more->bad_rows;
+    rfl_buffer *store = f->settings->bad_row_store;
+    if (store && rows->size) return rfl_buffer_append(w, store, rows->data, rows->size);
     if (!f->bad_rows || !rows->size) return RFL_OK;
     if (fwrite(rows->data, 1, rows->size, f->bad_rows) == rows->size && !fflush(f->bad_rows))
         return RFL_OK;
@@ -322,8 +324,10 @@ static rfl_status examine_inputs(rfl_worker *w, feed *f) {
     RFL_NEW(w, &f->schema->arena, f->sizes, f->count);
     for (size_t i = 0; i < f->count; i++) {
         const char *path = f->inputs[i].path;
-        if (!f->inputs[i].stream)
+        if (!f->inputs[i].stream) {
+            RFL_TRY_ALLOC(path, rfl_load_locate(w, &f->schema->arena, f->settings, path));
             RFL_TRY(blame(w, name_of(path), rfl_source_examine(w, path, &f->sizes[i])));
+        }
         f->total_size += f->sizes[i];
         all_known &= f->sizes[i] > 0;
     }
@@ -333,7 +337,7 @@ static rfl_status examine_inputs(rfl_worker *w, feed *f) {
 
 static rfl_status open_bad_rows(rfl_worker *w, feed *f) {
     const char *path = f->settings->bad_rows;
-    if (!path || f->settings->dry_run) return RFL_OK;
+    if (!path || f->settings->dry_run || f->settings->bad_row_store) return RFL_OK;
     for (size_t i = 0; i < f->count; i++)
         if (!f->inputs[i].stream && rfl_source_is_file(f->inputs[i].path, path))
             return rfl_fail(w, RFL_INVALID, "--bad-rows would overwrite the input %s", path);

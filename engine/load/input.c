@@ -27,6 +27,7 @@ rfl_status rfl_input_open(rfl_worker *w, const rfl_load_settings *settings,
     *input = (rfl_input){path, settings, columns, .reader.line_end = '\n'};
     input->current.guessed = SIZE_MAX;
     const char *charset = is_verbatim(input) ? "UTF-8" : settings->charset;
+    RFL_TRY_ALLOC(path, rfl_load_locate(w, &input->arena, settings, path));
     return defer(w, input, rfl_source_take(w, settings->peeked, path, charset, &input->source));
 }
 

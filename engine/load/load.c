@@ -3,25 +3,12 @@
 
 #include "engine/api/report.h"
 #include "engine/change/rewrite.h"
-#include "engine/load/feed.h"
+#include "engine/load/state.h"
 #include "engine/text/guess.h"
-#include "engine/xml/load.h"
 #include "formats/words/lines.h"
 
-typedef struct {
-    rfl_load_settings settings;
-    rfl_change *change;
-    rfl_load_schema schema;
-    rfl_segments *segments;
-    rfl_feed_summary fed;
-    rfl_field *fields;
-    const riffle_option *options;
-    rfl_source peeked;
-    rfl_xml_loaded xml;
-} load;
-
 /* The guesses for each input, then the number of rows and the type of each column. */
-static rfl_status describe(riffle_db *db, const load *l, riffle_result **out) {
+static rfl_status describe(riffle_db *db, const rfl_load *l, riffle_result **out) {
     static const rfl_report_column columns[] = {
         {"of", {RFL_TEXT}}, {"name", {RFL_TEXT}}, {"value", {RFL_TEXT}}};
     rfl_worker *w = db->w;
@@ -61,7 +48,7 @@ static rfl_status summarize(riffle_db *db, const rfl_feed_summary *fed,
     return rfl_report_create(db, columns, RFL_LENGTH(columns), cells, 1, out);
 }
 
-static rfl_status read_xml(riffle_db *db, load *l, const char *const *paths, size_t count) {
+static rfl_status read_xml(riffle_db *db, rfl_load *l, const char *const *paths, size_t count) {
     RFL_TRY(rfl_xml_load(db, l->change, &l->settings, l->options, paths, count, &l->xml));
     l->fed.rows = l->xml.records;
     l->fed.input_bytes = l->xml.input_bytes;
@@ -77,8 +64,13 @@ static rfl_status read_xml(riffle_db *db, load *l, const char *const *paths, siz
     return RFL_OK;
 }
 
+const rfl_table *rfl_load_base(const rfl_load_settings *settings, const rfl_table *table) {
+    static const rfl_table nothing = {.path = "", .format = ""};
+    return table && !settings->replace ? table : &nothing;
+}
+
 /* Only files can be XML or plain text, and a table of either takes nothing else. */
-static rfl_status guess_kind(rfl_worker *w, load *l, const rfl_table *base,
+static rfl_status guess_kind(rfl_worker *w, rfl_load *l, const rfl_table *base,
                              const riffle_input *inputs, size_t count, const char ***paths) {
     size_t files = 0;
     RFL_NEW(w, &l->settings.arena, *paths, count);
@@ -98,10 +90,10 @@ static rfl_status guess_kind(rfl_worker *w, load *l, const rfl_table *base,
 }
 
 /* Gives the change its segments, unless this is a dry run, and finds the fields. */
-static rfl_status read_inputs(riffle_db *db, load *l, const riffle_input *inputs, size_t count) {
-    static const rfl_table nothing = {.path = "", .format = ""};
+static rfl_status read_inputs(riffle_db *db, rfl_load *l, const riffle_input *inputs,
+                              size_t count) {
     rfl_worker *w = db->w;
-    const rfl_table *base = l->settings.replace ? &nothing : rfl_change_base(l->change);
+    const rfl_table *base = rfl_load_base(&l->settings, rfl_change_base(l->change));
     const char **paths;
     RFL_TRY(guess_kind(w, l, base, inputs, count, &paths));
     if (l->settings.is_xml) return read_xml(db, l, paths, count);
@@ -115,7 +107,7 @@ static rfl_status read_inputs(riffle_db *db, load *l, const riffle_input *inputs
 }
 
 /* Types are settled only by the last row, so rows are stored as they come and sorted afterwards. */
-static rfl_status sort(rfl_worker *w, load *l) {
+static rfl_status sort(rfl_worker *w, rfl_load *l) {
     const rfl_change_settings *settings = &l->settings.change;
     rfl_table *unsorted;
     RFL_TRY(rfl_change_detach(w, l->change, l->fields, l->schema.names.count, &unsorted));
@@ -125,7 +117,7 @@ static rfl_status sort(rfl_worker *w, load *l) {
     return status;
 }
 
-static rfl_status commit(riffle_db *db, load *l, rfl_commit_summary *out) {
+static rfl_status commit(riffle_db *db, rfl_load *l, rfl_commit_summary *out) {
     if (l->settings.change.sort_by) RFL_TRY(sort(db->w, l));
     rfl_commit plan = {l->fields,
                        l->schema.names.count,
@@ -141,24 +133,27 @@ static rfl_status commit(riffle_db *db, load *l, rfl_commit_summary *out) {
     return rfl_addition_commit(db, l->change, &l->settings.change, plan, out);
 }
 
-static rfl_status run(riffle_db *db, load *l, const char *table, const riffle_input *inputs,
-                      size_t count, riffle_result **summary) {
-    if (!count) return rfl_fail(db->w, RFL_INVALID, "no file to load; - is standard input");
-    bool repeated;
-    RFL_TRY(rfl_addition_begin(db, table, &l->settings.change, &l->change, &repeated));
-    rfl_commit_summary done = {rfl_change_base(l->change)->commit};
-    if (!repeated) {
-        RFL_TRY(read_inputs(db, l, inputs, count));
-        if (l->settings.dry_run) return summary ? describe(db, l, summary) : RFL_OK;
-        RFL_TRY(commit(db, l, &done));
-        if (l->settings.is_xml && !done.repeated) done.rows = l->xml.records;
-    }
+rfl_status rfl_load_conclude(riffle_db *db, rfl_load *l, riffle_result **summary) {
+    rfl_commit_summary done = {rfl_change_base(l->change)->commit, .repeated = l->is_repeated};
+    if (!l->is_repeated) RFL_TRY(commit(db, l, &done));
+    if (l->settings.is_xml && !done.repeated) done.rows = l->xml.records;
     /* The rows are in, so a summary that finds no memory is left out and is not a failure. */
     if (summary && summarize(db, &l->fed, &done, summary) != RFL_OK) *summary = NULL;
     return RFL_OK;
 }
 
-static void close_load(rfl_worker *w, load *l) {
+static rfl_status run(riffle_db *db, rfl_load *l, const char *table, const riffle_input *inputs,
+                      size_t count, riffle_result **summary) {
+    if (!count) return rfl_fail(db->w, RFL_INVALID, "no file to load; - is standard input");
+    RFL_TRY(rfl_addition_begin(db, table, &l->settings.change, &l->change, &l->is_repeated));
+    if (!l->is_repeated) {
+        RFL_TRY(read_inputs(db, l, inputs, count));
+        if (l->settings.dry_run) return summary ? describe(db, l, summary) : RFL_OK;
+    }
+    return rfl_load_conclude(db, l, summary);
+}
+
+void rfl_load_close(rfl_worker *w, rfl_load *l) {
     rfl_segments_close(l->segments);
     rfl_source_close(&l->peeked);
     rfl_arena_free(&l->schema.arena);
@@ -169,11 +164,11 @@ static void close_load(rfl_worker *w, load *l) {
 riffle_status riffle_load_inputs(riffle_db *db, const char *table, const riffle_input *inputs,
                                  size_t count, const riffle_option *options,
                                  riffle_result **summary) {
-    load l = {.options = options};
+    rfl_load l = {.options = options};
     if (summary) *summary = NULL;
     rfl_status status = rfl_load_settings_read(db->w, options, &l.settings);
     if (status == RFL_OK) status = run(db, &l, table, inputs, count, summary);
-    close_load(db->w, &l);
+    rfl_load_close(db->w, &l);
     for (size_t i = 0; i < count; i++)
         if (inputs[i].stream && inputs[i].stream->release)
             inputs[i].stream->release(inputs[i].stream);
@@ -193,7 +188,7 @@ riffle_status riffle_load(riffle_db *db, const char *table, const char *const *p
 
 rfl_status rfl_load_temporary(riffle_db *db, const char *path, rfl_table **out) {
     rfl_worker *w = db->w;
-    load l = {0};
+    rfl_load l = {0};
     rfl_status status = rfl_load_settings_read(w, NULL, &l.settings);
     if (status == RFL_OK) status = rfl_change_begin_temporary(w, &l.change);
     if (status == RFL_OK) status = read_inputs(db, &l, &(riffle_input){path}, 1);
@@ -201,6 +196,6 @@ rfl_status rfl_load_temporary(riffle_db *db, const char *path, rfl_table **out) 
         status = l.settings.is_xml
                      ? rfl_change_detach_xml(w, l.change, l.xml.records, out)
                      : rfl_change_detach(w, l.change, l.fields, l.schema.names.count, out);
-    close_load(w, &l);
+    rfl_load_close(w, &l);
     return status;
 }

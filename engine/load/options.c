@@ -37,6 +37,12 @@ const rfl_column_rule *rfl_load_rule(const rfl_load_settings *settings, rfl_stri
     return rule ? rule : &nothing;
 }
 
+const char *rfl_load_locate(rfl_worker *w, rfl_arena *arena, const rfl_load_settings *settings,
+                            const char *path) {
+    if (!settings->directory || *path == '/') return path;
+    return rfl_arena_printf(w, arena, "%s/%s", settings->directory, path);
+}
+
 static rfl_status make_rule(rfl_worker *w, rfl_load_settings *settings, rfl_string name,
                             rfl_column_rule **out) {
     *out = find_rule(settings, name);

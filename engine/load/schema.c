@@ -51,6 +51,22 @@ rfl_status rfl_load_schema_admit(rfl_load_schema *schema, const rfl_chunk *chunk
     return RFL_OK;
 }
 
+rfl_status rfl_load_schema_learn(rfl_load_schema *schema, rfl_string name,
+                                 const rfl_evidence *evidence) {
+    uint32_t place;
+    RFL_TRY(add_column(schema, name, &place));
+    rfl_evidence_merge(&schema->columns[place].evidence, evidence);
+    return RFL_OK;
+}
+
+rfl_status rfl_load_schema_meet(rfl_load_schema *schema, rfl_string name,
+                                const rfl_evidence *evidence) {
+    RFL_TRY(rfl_load_schema_learn(schema, name, evidence));
+    schema->columns[rfl_names_find(&schema->names, name)].last_input = schema->inputs + 1;
+    schema->input_has_columns = true;
+    return RFL_OK;
+}
+
 /* ---- New and missing columns ---- */
 
 typedef struct {
@@ -81,6 +97,11 @@ static rfl_status report_list(const rfl_load_schema *schema, const char *input, 
 }
 
 rfl_status rfl_load_schema_end_input(rfl_load_schema *schema, const char *name) {
+    if (schema->listener) {
+        schema->listener(schema, name);
+        schema->inputs++;
+        return RFL_OK;
+    }
     if (!schema->input_has_columns) {
         rfl_db_notice(schema->db, "%s: there is nothing in it", name);
         return RFL_OK;
@@ -105,10 +126,14 @@ static const rfl_field *stored_field(const rfl_load_schema *schema, uint32_t col
     return column < schema->table->field_count ? &schema->table->fields[column] : NULL;
 }
 
-rfl_reading rfl_load_schema_reading(const rfl_load_schema *schema, uint32_t column) {
+rfl_reading rfl_load_schema_reading_by(const rfl_load_schema *schema, uint32_t column,
+                                       const rfl_evidence *evidence) {
     rfl_type given = rfl_load_rule(schema->settings, schema->names.items[column])->type;
-    return rfl_reading_decide(schema->settings, given, stored_field(schema, column),
-                              &schema->columns[column].evidence);
+    return rfl_reading_decide(schema->settings, given, stored_field(schema, column), evidence);
+}
+
+rfl_reading rfl_load_schema_reading(const rfl_load_schema *schema, uint32_t column) {
+    return rfl_load_schema_reading_by(schema, column, &schema->columns[column].evidence);
 }
 
 rfl_column_options rfl_load_schema_store(const rfl_load_schema *schema, uint32_t column) {

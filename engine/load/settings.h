@@ -35,6 +35,10 @@ typedef struct {
     uint64_t chunk_size;
     bool favor_size, strict_schema, dry_run, replace;
     bool has_files; /* among its inputs, as against streams */
+
+    /* For a piece of a job's load; else NULL. */
+    const char *directory;     /* where relative paths start */
+    rfl_buffer *bad_row_store; /* takes the place of the file */
 } rfl_load_settings;
 
 /* The input formats, in the order in which they try to recognize a file. Ends with NULL. */
@@ -47,5 +51,8 @@ rfl_status rfl_load_settings_read(rfl_worker *w, const riffle_option *options,
 rfl_status rfl_load_settings_use_text(rfl_worker *w, rfl_load_settings *settings);
 /* What an input's column is called after renaming. */
 rfl_string rfl_load_name(const rfl_load_settings *settings, rfl_string name);
+/* The path by which to open an input. NULL when memory runs out. */
+const char *rfl_load_locate(rfl_worker *w, rfl_arena *arena, const rfl_load_settings *settings,
+                            const char *path);
 /* Never NULL. */
 const rfl_column_rule *rfl_load_rule(const rfl_load_settings *settings, rfl_string name);

@@ -34,7 +34,7 @@ static rfl_status distinct_values(rfl_planner *p, const rfl_expr *key, double *o
     *out = 0;
     if (rfl_expr_is(key, RFL_OP_CAST)) key = key->args[0];
     const rfl_node *scan = rfl_expr_is(key, RFL_OP_SLOT) ? p->slots[key->slot].scan : NULL;
-    if (!scan) return RFL_OK;
+    if (!scan || p->is_blind) return RFL_OK;
     rfl_field_facts facts;
     RFL_TRY(rfl_field_facts_of(p->b->w, scan->table, NULL, key->slot - scan->first_slot, &facts));
     *out = (double)facts.distinct;
@@ -95,6 +95,8 @@ rfl_status rfl_estimate_join(rfl_planner *p, const rfl_node *join, double *out) 
 }
 
 rfl_status rfl_estimate_rows(rfl_planner *p, const rfl_node *node, double *out) {
+    *out = 1;
+    if (p->is_blind) return RFL_OK;
     if (rfl_node_scan(node)) {
         rfl_selection *selection;
         RFL_TRY(rfl_selection_for(p, node, &selection));
@@ -106,6 +108,7 @@ rfl_status rfl_estimate_rows(rfl_planner *p, const rfl_node *node, double *out) 
         return node->estimated ? RFL_OK : rfl_estimate_join(p, node, out);
     double right = 0;
     *out = node->matches ? (double)rfl_matches_rows(node->matches) : 1;
+    if (node->ready) *out = (double)node->ready->estimate;
     if (node->input) RFL_TRY(rfl_estimate_rows(p, node->input, out));
     if (node->right) RFL_TRY(rfl_estimate_rows(p, node->right, &right));
     *out += right;

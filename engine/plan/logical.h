@@ -64,7 +64,8 @@ typedef enum {
     RFL_NODE_SORT,
     RFL_NODE_LIMIT,
     RFL_NODE_JOIN,
-    RFL_NODE_SET, /* offers only the slots that it defines */
+    RFL_NODE_SET,   /* offers only the slots that it defines */
+    RFL_NODE_READY, /* rows that an operator has; defines slots, without expressions */
 } rfl_node_kind;
 
 typedef struct rfl_matches rfl_matches;
@@ -87,6 +88,8 @@ struct rfl_node {
 
     rfl_aggregate *aggregates;
     size_t aggregate_count;
+    /* AGGREGATE of READY rows: the slot that says how many rows each stands for, or absent. */
+    const rfl_expr *weight;
 
     rfl_sort_key *sort_keys;
     size_t sort_key_count;
@@ -98,6 +101,7 @@ struct rfl_node {
     bool estimated; /* by the planner, as `rows` */
     double rows;
     rfl_set_kind set;
+    struct rfl_operator *ready;
 };
 
 typedef struct {

@@ -132,6 +132,7 @@ rfl_status rfl_lower(rfl_planner *p, const rfl_node *node, const rfl_need *need,
     case RFL_NODE_LIMIT: return lower_limit(p, node, need, out);
     case RFL_NODE_JOIN: return rfl_lower_join(p, node, need, out);
     case RFL_NODE_SET: return rfl_lower_set(p, node, need, out);
+    case RFL_NODE_READY: *out = node->ready; return RFL_OK;
     default: return rfl_values_operator(p->exec, (rfl_slots){0}, NULL, 1, out);
     }
 }

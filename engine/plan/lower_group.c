@@ -56,6 +56,7 @@ rfl_status rfl_lower_aggregate(rfl_planner *p, const rfl_node *node, const rfl_n
         RFL_TRY(rfl_need_key(p, &below, a->arg));
         RFL_TRY(rfl_need_key(p, &below, a->filter));
     }
+    RFL_TRY(rfl_slots_add_expr(p->b, &below.slots, node->weight));
     if (wants_most_frequent(node, need)) below.top = need->top;
 
     rfl_projection projection = {0};
@@ -65,6 +66,7 @@ rfl_status rfl_lower_aggregate(rfl_planner *p, const rfl_node *node, const rfl_n
     RFL_NEW(p->b->w, p->b->arena, measures, node->aggregate_count);
     rfl_grouping grouping = {keys, node->definition_count, measures};
     RFL_TRY(rfl_lower_weighted(p, node->input, &below, &grouping.weight, &projection.input));
+    if (node->weight) grouping.weight = node->weight->slot;
     for (const rfl_aggregate *a = first; a < end; a++)
         if (rfl_slots_has(need->slots, a->slot))
             RFL_TRY(plan_measure(p, &projection, a, &measures[grouping.measure_count++]));

@@ -27,15 +27,21 @@ rfl_status rfl_planner_slot(rfl_planner *p, rfl_slot slot, const rfl_expr **out)
     return rfl_expr_slot(p->b, slot, p->exec->query->slot_types[slot], out);
 }
 
-/* Leaves the outputs that have a source still to be defined. */
-static rfl_status lower_query(rfl_planner *p, bool keyed, rfl_slots *outputs, rfl_operator **out) {
-    rfl_query *query = p->exec->query;
+static rfl_status open_planner(rfl_planner *p) {
+    const rfl_query *query = p->exec->query;
     if (count_joins(query->root) > MOST_JOINS)
         return rfl_fail(p->b->w, RFL_INVALID,
                         "the query has more than %d joins and subqueries once its WITH queries are "
                         "written out; store a part of it with CREATE TABLE AS",
                         MOST_JOINS);
     for (size_t slot = 0; slot < query->slot_count; slot++) RFL_TRY(add_slot_plan(p, slot));
+    return RFL_OK;
+}
+
+/* Leaves the outputs that have a source still to be defined. */
+static rfl_status lower_query(rfl_planner *p, bool keyed, rfl_slots *outputs, rfl_operator **out) {
+    rfl_query *query = p->exec->query;
+    RFL_TRY(open_planner(p));
     RFL_TRY(rfl_use_indexes(p, query->root));
     RFL_TRY(rfl_push_down(p, &query->root, (rfl_conjuncts){0}));
     rfl_need need = rfl_need_all_rows();
@@ -86,6 +92,12 @@ rfl_status rfl_plan_build_coded(rfl_exec *exec, rfl_operator **root, rfl_coded_p
     RFL_TRY(rfl_projection_finish(&held, &coded->root));
     *root = coded->root;
     return define_outputs(&p, outputs, root);
+}
+
+rfl_status rfl_plan_place_conditions(rfl_exec *exec) {
+    rfl_planner p = {exec, exec->builder, .is_blind = true};
+    RFL_TRY(open_planner(&p));
+    return rfl_push_down(&p, &exec->query->root, (rfl_conjuncts){0});
 }
 
 static rfl_status explain(rfl_worker *w, const rfl_operator *op, int indent, rfl_buffer *lines,

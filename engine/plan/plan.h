@@ -17,5 +17,9 @@ typedef struct {
 /* The same, with text kept as codes for as long as it can be. Preparing `*root` prepares both. */
 rfl_status rfl_plan_build_coded(rfl_exec *exec, rfl_operator **root, rfl_coded_plan *coded);
 
+/* Only moves the conditions down, without opening a segment. The query can then be cut up, and its
+ * parts built. */
+rfl_status rfl_plan_place_conditions(rfl_exec *exec);
+
 /* The tree as text, an operator a line, each above its inputs. */
 rfl_status rfl_plan_explain(rfl_worker *w, const rfl_operator *root, rfl_buffer *out);

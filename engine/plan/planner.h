@@ -26,6 +26,7 @@ typedef struct {
     rfl_builder *b;
     rfl_slot_plan *slots;
     rfl_known_coding *codings;
+    bool is_blind; /* it estimates nothing, and so opens no segment */
 } rfl_planner;
 
 rfl_status rfl_planner_add_slot(rfl_planner *p, const char *name, rfl_type type, rfl_slot *out);

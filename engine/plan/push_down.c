@@ -175,6 +175,7 @@ rfl_status rfl_push_down(rfl_planner *p, rfl_node **at, rfl_conjuncts conditions
         break;
     case RFL_NODE_LIMIT:
     case RFL_NODE_MATCHES:
+    case RFL_NODE_READY:
     case RFL_NODE_ONE_ROW: break;
     }
     if (node->input) RFL_TRY(rfl_push_down(p, &node->input, (rfl_conjuncts){0}));

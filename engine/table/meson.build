@@ -1,4 +1,4 @@
 sources += files(
-  'change.c', 'commit.c', 'editor.c', 'folder.c', 'info.c', 'lineup.c', 'manifest.c', 'schema.c',
+  'change.c', 'commit.c', 'editor.c', 'folder.c', 'handover.c', 'info.c', 'lineup.c', 'manifest.c', 'schema.c',
   'subset.c', 'table.c', 'use.c', 'verify.c',
 )

@@ -80,6 +80,7 @@ static rfl_status check_options(rfl_worker *w, const riffle_option *options) {
 typedef struct {
     rfl_xml_input input;
     riffle_db *db;
+    const rfl_load_settings *settings;
     rfl_tree_builder *builder;
     uint64_t done_bytes, total_bytes;
     bool has_told; /* of a DTD that it did not read */
@@ -104,7 +105,9 @@ static rfl_status add_sizes(rfl_worker *w, loader *l, const char *const *paths, 
     bool all_known = true;
     for (size_t i = 0; i < count; i++) {
         uint64_t size = 0;
-        rfl_status status = rfl_source_examine(w, paths[i], &size);
+        const char *path;
+        RFL_TRY_ALLOC(path, rfl_load_locate(w, &w->scratch, l->settings, paths[i]));
+        rfl_status status = rfl_source_examine(w, path, &size);
         if (status != RFL_OK) rfl_error_prefix(w, "%s", paths[i]);
         RFL_TRY(status);
         l->total_bytes += size;
@@ -116,7 +119,8 @@ static rfl_status add_sizes(rfl_worker *w, loader *l, const char *const *paths, 
 
 static rfl_status load_file(rfl_worker *w, loader *l, rfl_source *peeked, const char *path) {
     rfl_source source;
-    rfl_status status = rfl_source_take(w, peeked, path, "UTF-8", &source);
+    RFL_TRY_ALLOC(l->input.location, rfl_load_locate(w, &w->scratch, l->settings, path));
+    rfl_status status = rfl_source_take(w, peeked, l->input.location, "UTF-8", &source);
     if (status != RFL_OK) rfl_error_prefix(w, "%s", path);
     l->input.path = path;
     l->input.source = &source;
@@ -132,7 +136,7 @@ rfl_status rfl_xml_load(riffle_db *db, rfl_change *change, const rfl_load_settin
                         const riffle_option *options, const char *const *paths, size_t count,
                         rfl_xml_loaded *out) {
     rfl_worker *w = db->w;
-    loader l = {{.charset = settings->charset, tell_progress, tell_unread}, db};
+    loader l = {{.charset = settings->charset, tell_progress, tell_unread}, db, settings};
     RFL_TRY(check_options(w, options));
     if (settings->rule_count)
         return rfl_fail(w, RFL_UNSUPPORTED, "for XML, --store takes only *, for all paths");

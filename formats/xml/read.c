@@ -344,7 +344,9 @@ static rfl_status read_external(reader *r, bool is_dtd, const char *identifier) 
                         identifier);
     if (r->dtd_depth == DEEPEST_DTD)
         return rfl_fail(r->w, RFL_UNSUPPORTED, "DTD files nest more than %d deep", DEEPEST_DTD);
-    RFL_TRY(rfl_dtd_locate(r->w, &r->arena, r->input->path, identifier, &path));
+    RFL_TRY(rfl_dtd_locate(r->w, &r->arena,
+                           r->input->location ? r->input->location : r->input->path, identifier,
+                           &path));
     if (path) return parse_dtd(r, path);
     if (r->unread) return RFL_OK;
     RFL_TRY_ALLOC(r->unread, rfl_arena_copy(r->w, &r->arena, rfl_string_of(identifier)));

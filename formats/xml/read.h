@@ -14,6 +14,7 @@ struct rfl_xml_input {
     /* Optional: called after each read of the source, and for each DTD that is passed over. */
     void (*on_progress)(rfl_xml_input *self);
     void (*on_unread)(rfl_xml_input *self, const char *identifier);
+    const char *location; /* where it is, if `path` does not lead there from here */
 };
 
 /* An error in the text starts with its file, line and column. */

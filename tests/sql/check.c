@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tests/engine/cluster/schedule.h"
+
 typedef struct {
     FILE *stream;
     char *data;
@@ -92,11 +94,12 @@ static bool is_expected_error(const record *r, riffle_status status, const char 
            *r->expected && strstr(message, r->expected);
 }
 
-char *check_record(riffle_db *db, const record *r) {
+char *check_record(riffle_db *db, const record *r, bool as_job) {
     text got;
     text_open(&got);
     riffle_result *result = NULL;
-    riffle_status status = riffle_query(db, r->body, NULL, &result);
+    riffle_status status =
+        as_job ? schedule_query(db, r->body, 3, &result) : riffle_query(db, r->body, NULL, &result);
     if (status == RIFFLE_OK) status = write_result(got.stream, r, result);
     if (status != RIFFLE_OK) (void)fprintf(got.stream, "status %d: %s", status, riffle_message(db));
     riffle_result_free(result);

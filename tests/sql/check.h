@@ -5,4 +5,4 @@
 #include "tests/sql/script.h"
 
 /* NULL if it passes. Otherwise what came instead, for the caller to free. */
-char *check_record(riffle_db *db, const record *r);
+char *check_record(riffle_db *db, const record *r, bool as_job);

@@ -1,6 +1,6 @@
 sql_runner = executable(
   'sql-runner',
-  files('check.c', 'runner.c', 'script.c'),
+  files('check.c', 'runner.c', 'script.c') + schedule_sources,
   dependencies: riffle_dep,
 )
 foreach name : [

@@ -1,6 +1,6 @@
 /* sql-runner FILE...: runs test files (see script.h) under every way of storing their tables, and
  * each of those with every instruction set and several counts of threads. One handle
- * spills whatever it can. */
+ * spills whatever it can, and one runs each statement as a job. */
 #include <errno.h>
 #include <ftw.h>
 #include <limits.h>
@@ -38,6 +38,7 @@ typedef struct {
 typedef struct {
     riffle_db *db;
     const char *isa, *threads;
+    bool as_job;
 } handle;
 
 /* ---- Fixtures: each becomes a CSV file once, in the current folder ---- */
@@ -125,7 +126,7 @@ static void open_handles(const char *folder, handle handles[HANDLES]) {
     if (mkdir(folder, 0700)) give_up(folder, strerror(errno));
     for (size_t i = 0; i < HANDLES; i++) {
         handle *h = &handles[i];
-        *h = (handle){NULL, isas[i % LENGTH(isas)], thread_counts[i / LENGTH(isas)]};
+        *h = (handle){NULL, isas[i % LENGTH(isas)], thread_counts[i / LENGTH(isas)], i == 1};
         const riffle_option options[] = {{"isa", h->isa}, {"threads", h->threads}, {NULL}};
         if (riffle_open(&h->db, folder, options)) give_up(folder, riffle_message(h->db));
     }
@@ -133,12 +134,15 @@ static void open_handles(const char *folder, handle handles[HANDLES]) {
 }
 
 static bool passes(const char *path, const record *r, layout how, handle h) {
-    char *got = check_record(h.db, r);
+    char *got = check_record(h.db, r, h.as_job);
     if (!got) return true;
     printf("%s:%zu: with store %s, %s, isa %s, threads %s%s\n%s\nexpected %s\n%s\ngot %s\n\n", path,
            r->line, how.store ? how.store : "by choice", how.cut ? "many segments" : "one segment",
-           h.isa, h.threads, h.db->context->budget.spill_above ? ", spilling" : "", r->body,
-           r->words[1], r->expected, got);
+           h.isa, h.threads,
+           h.as_job                            ? ", as a job"
+           : h.db->context->budget.spill_above ? ", spilling"
+                                               : "",
+           r->body, r->words[1], r->expected, got);
     free(got);
     return false;
 }
