@@ -18,6 +18,10 @@ def read_queries(file: Path) -> dict[str, str]:
     return {f"{number} {sql}": sql for number, sql in enumerate(queries, 1)}
 
 
+def tables_of(sql: str) -> list[str]:
+    return [table for table in TABLES if re.search(rf"\b{table}\b", sql)]
+
+
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("file", type=Path, help="the queries")
@@ -27,9 +31,8 @@ def main() -> None:
     queries = {name: sql for name, sql in read_queries(arguments.file).items() if bench.wants(name)}
 
     riffle = bench.riffle()
-    for table in TABLES:
-        if any(re.search(rf"\b{table}\b", sql) for sql in queries.values()):
-            bench.need(riffle, table)
+    for table in tables_of("\n".join(queries.values())):
+        bench.need(riffle, table)
 
     bench.race_all(arguments.file.name, queries, riffle, arguments.target)
     bench.finish()

@@ -202,6 +202,17 @@ def print_row(cells: Iterable[str]) -> None:
     print("|", " | ".join(cell.replace("|", "\\|") for cell in cells), "|", flush=True)
 
 
+def print_head(title: str, columns: Sequence[str]) -> None:
+    print(f"\n### {title}\n")
+    print_row(columns)
+    print_row(["---"] + ["---:"] * (len(columns) - 1))
+
+
+def verdict(ratio: float, target: float, more_is_better: bool = True) -> list[str]:
+    met = ratio >= target if more_is_better else ratio <= target
+    return [times_over(ratio), f"{target:.3g}x", "yes" if met else "**no**"]
+
+
 class Bench:
     """One run of a benchmark, which prints Markdown tables a row at a time."""
 
@@ -228,15 +239,11 @@ class Bench:
             riffle.load(table, *flags)
 
     def start_table(self, title: str, peer: str = "DuckDB") -> None:
-        columns = ["work", peer, "riffle", "riffle, first run", "ratio", "target", "met"]
-        print(f"\n### {title}\n")
-        print_row(columns)
-        print_row(["---"] + ["---:"] * (len(columns) - 1))
+        print_head(title, ["work", peer, "riffle", "riffle, first run", "ratio", "target", "met"])
 
     def report(self, name: str, figures: Sequence[str], ratio: float, target: float) -> None:
         """A row with DuckDB's figure, riffle's, and that of riffle's first run."""
-        met = "yes" if ratio >= target else "**no**"
-        print_row([name, *figures, times_over(ratio), f"{target:.3g}x", met])
+        print_row([name, *figures, *verdict(ratio, target)])
 
     def race(self, name: str, sql: str, riffle: Riffle, target: float) -> float | None:
         """Reports a query, and gives how many times faster riffle was, if it was right."""

@@ -14,9 +14,10 @@ from harness import (
     Riffle,
     argument_parser,
     first_difference,
+    print_head,
     print_row,
     seconds_of,
-    times_over,
+    verdict,
 )
 
 TARGET = 1.5
@@ -79,18 +80,16 @@ def race(bench: Bench, name: str, file: Path, reader: str) -> None:
 
 
 def scale(bench: Bench) -> None:
-    print(f"\n### xref once and ten times over, with --memory {SCALING_MEMORY}\n")
     flag, file = f"--memory={SCALING_MEMORY}", str(corpus("xref.csv"))
     once, tenfold = (load(bench.riffle(), flag, *[file] * copies) for copies in (1, 10))
-    print_row(["", "once", "ten times", "ratio", "target", "met"])
-    print_row(["---"] + ["---:"] * 5)
+    title = f"xref once and ten times over, with --memory {SCALING_MEMORY}"
+    print_head(title, ["", "once", "ten times", "ratio", "at most", "met"])
     for name, unit, small, large, target in (
         ("time", "s", once.seconds, tenfold.seconds, 11),
         ("resident memory", "MB", once.peak_bytes / 1e6, tenfold.peak_bytes / 1e6, 1.1),
     ):
-        met = "yes" if large / small <= target else "**no**"
         figures = [f"{figure:.3g} {unit}" for figure in (small, large)]
-        print_row([name, *figures, times_over(large / small), f"{target}x", met])
+        print_row([name, *figures, *verdict(large / small, target, False)])
 
 
 def main() -> None:
