@@ -28,7 +28,14 @@ static rfl_status compare(rfl_call *call) {
     call->args[0] = first;
     call->args[1] = second;
     switch (rfl_type_layout(call->expr->args[0]->type)) {
-    case RFL_AS_INT: COMPARE(int64_t, x == y, x < y); break;
+    case RFL_AS_INT:
+        if (first.mask && second.mask) {
+            call->w->kernels->numbers.compare64(first.vector.ints, second.vector.ints, call->rows,
+                                                how.equality, how.flipped, out);
+            break;
+        }
+        COMPARE(int64_t, x == y, x < y);
+        break;
     case RFL_AS_WIDE: COMPARE(rfl_wide, x == y, x < y); break;
     case RFL_AS_FLOAT: COMPARE(double, float_equal(x, y), float_less(x, y)); break;
     case RFL_AS_STRING: COMPARE(rfl_string, rfl_string_equal(x, y), rfl_string_compare(x, y) < 0);

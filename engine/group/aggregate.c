@@ -35,27 +35,17 @@ static rfl_status find_groups(rfl_worker *w, rfl_groups *groups, const rfl_batch
     return groups->class->find(w, groups, &keys, batch->rows, *records);
 }
 
-/* Lists the rows whose `filter` is true and whose `present` is not NULL; each may be absent. */
-static rfl_status list_rows(rfl_worker *w, const rfl_vector *filter, const rfl_vector *present,
-                            size_t rows, uint32_t **out, size_t *count) {
-    uint32_t *list;
-    uint8_t *dropped;
-    RFL_SCRATCH(w, list, rows);
-    RFL_NEW(w, &w->scratch, dropped, rows);
-    for (size_t i = 0; filter && i < rows; i++) dropped[i] = !filter->ints[i];
-    for (int v = 0; v < 2; v++) {
-        const rfl_vector *vector = v ? filter : present;
-        const uint8_t *restrict nulls = vector ? vector->nulls : NULL;
-        for (size_t i = 0; nulls && i < rows; i++) dropped[i] |= nulls[i];
-    }
-    size_t kept = 0;
-    for (uint32_t i = 0; i < rows; i++) {
-        list[kept] = i;
-        kept += !dropped[i];
-    }
-    *out = list;
-    *count = kept;
-    return RFL_OK;
+/* Marks the rows whose `filter` is true and whose `present` is not NULL, and counts them. Each may
+ * be absent. */
+static size_t mark_rows(const rfl_worker *w, const rfl_vector *filter, const rfl_vector *present,
+                        size_t rows, uint64_t *bits) {
+    memset(bits, 0, rfl_words_for(rows) * sizeof *bits);
+    if (filter)
+        rfl_vector_truths(w, filter, rows, bits);
+    else
+        rfl_bits_set(bits, 0, rows);
+    if (present) rfl_vector_drop_nulls(present, rows, bits);
+    return w->kernels->bits.popcount(bits, rfl_words_for(rows));
 }
 
 static const rfl_vector *column_or_null(const rfl_batch *batch, rfl_slot slot) {
@@ -75,25 +65,29 @@ static rfl_status update(rfl_worker *w, const aggregate *self, size_t measure,
                           batch->rows};
     in.values.nulls = NULL;
 
-    uint32_t *rows = NULL;
-    if (filter || (arg && arg->nulls)) {
-        RFL_TRY(list_rows(w, filter, arg, batch->rows, &rows, &in.count));
-        if (arg) RFL_TRY(rfl_vector_pick(w, &w->scratch, &in.values, rows, in.count, &in.values));
-        if (weight) {
-            rfl_vector picked;
-            RFL_TRY(rfl_vector_pick(w, &w->scratch, weight, rows, in.count, &picked));
-            in.weights = picked.ints;
-        }
-    }
+    uint64_t kept[RFL_BATCH_ROWS / 64];
+    if (filter || (arg && arg->nulls)) in.count = mark_rows(w, filter, arg, batch->rows, kept);
     if (in.count == 0) return RFL_OK;
+    bool thinned = in.count < batch->rows;
+    if (thinned && arg)
+        RFL_TRY(rfl_vector_keep(w, &w->scratch, arg, batch->rows, kept, &in.values));
+    if (thinned && weight) {
+        rfl_vector weights;
+        RFL_TRY(rfl_vector_keep(w, &w->scratch, weight, batch->rows, kept, &weights));
+        in.weights = weights.ints;
+    }
     if (!grouped && !weight && state->class->update_one) {
         state->class->update_one(w, state, records[0], &in);
         return RFL_OK;
     }
-    if (grouped && !rows) return state->class->update(w, state, records, &in);
+    if (grouped && !thinned) return state->class->update(w, state, records, &in);
     uint64_t **picked;
     RFL_SCRATCH(w, picked, in.count);
-    for (size_t i = 0; i < in.count; i++) picked[i] = records[grouped ? rows[i] : 0];
+    if (grouped)
+        w->kernels->bits.compress64((const uint64_t *)records, kept, batch->rows,
+                                    (uint64_t *)picked);
+    else
+        for (size_t i = 0; i < in.count; i++) picked[i] = records[0];
     return state->class->update(w, state, picked, &in);
 }
 
@@ -129,8 +123,10 @@ static rfl_status add_distinct(rfl_worker *w, const distinct_set *set, const rfl
     if (set->first->filter == RFL_NO_SLOT) return find_groups(w, set->groups, batch, &records);
     rfl_batch passed;
     uint32_t *rows;
-    size_t count;
-    RFL_TRY(list_rows(w, &batch->columns[set->first->filter], NULL, batch->rows, &rows, &count));
+    uint64_t kept[RFL_BATCH_ROWS / 64];
+    RFL_SCRATCH(w, rows, batch->rows);
+    rfl_vector_truths(w, &batch->columns[set->first->filter], batch->rows, kept);
+    size_t count = w->kernels->bits.positions(kept, rfl_words_for(batch->rows), 0, rows);
     RFL_TRY(rfl_batch_create(w, set->groups->exec, &passed));
     for (size_t i = 0; i < set->slots.count; i++)
         passed.columns[set->slots.slots[i]] = batch->columns[set->slots.slots[i]];

@@ -1,7 +1,7 @@
 /* Groups that are found by their packed key alone, with no hashing and no comparison. */
 #include "engine/group/groups.h"
 
-enum { PART_KEYS = 1 << 16, CACHED_BYTES = 1 << 18 };
+enum { PART_KEYS = 1 << 16, CACHED_BYTES = 1 << 18, AHEAD = 32 };
 
 #define USED (UINT64_C(1) << 63) /* in a record's key word */
 
@@ -38,6 +38,11 @@ static rfl_status create(const rfl_groups *base, const rfl_groups_class *class, 
     return RFL_OK;
 }
 
+RFL_INLINE uint64_t *use_record(uint64_t *table, size_t size, uint64_t key) {
+    table[key * size] = key | USED;
+    return table + key * size;
+}
+
 static rfl_status array_find(rfl_worker *w, rfl_groups *groups, const rfl_packed_keys *keys,
                              size_t count, uint64_t **records) {
     dense *self = (dense *)groups;
@@ -45,14 +50,14 @@ static rfl_status array_find(rfl_worker *w, rfl_groups *groups, const rfl_packed
     const uint64_t *words = keys->words[0];
     uint64_t *table, last = self->key_count - 1;
     RFL_TRY(table_of(w, self, self->key_count * size, &table));
-    size_t ahead = self->key_count * size * 8 > CACHED_BYTES ? 32 : count;
-    for (size_t i = 0; i < count; i++) {
-        if (i + ahead < count)
-            __builtin_prefetch(table + RFL_MIN(words[i + ahead], last) * size, 1);
-        uint64_t key = RFL_MIN(words[i], last), *record = table + key * size;
-        *record = key | USED;
-        records[i] = record;
-    }
+    size_t i = 0;
+    if (self->key_count * size * 8 > CACHED_BYTES)
+        for (; i + AHEAD < count; i++) {
+            __builtin_prefetch(table + RFL_MIN(words[i + AHEAD], last) * size, 1);
+            records[i] = use_record(table, size, RFL_MIN(words[i], last));
+        }
+#pragma GCC unroll 4
+    for (; i < count; i++) records[i] = use_record(table, size, RFL_MIN(words[i], last));
     return RFL_OK;
 }
 

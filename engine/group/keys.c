@@ -42,8 +42,8 @@ rfl_status rfl_key_layout_of(rfl_exec *exec, const rfl_key *keys, size_t count,
     return RFL_OK;
 }
 
-static void pack_number(const rfl_key_place *place, const rfl_vector *in, size_t rows,
-                        uint64_t *const *words) {
+static void pack_number(const rfl_worker *w, const rfl_key_place *place, const rfl_vector *in,
+                        size_t rows, uint64_t *const *words) {
     uint64_t *restrict out = words[place->value.word];
     switch (rfl_type_layout(place->type)) {
     case RFL_AS_FLOAT:
@@ -56,12 +56,9 @@ static void pack_number(const rfl_key_place *place, const rfl_vector *in, size_t
             words[place->high.word][i] = (uint64_t)(in->wides[i] >> 64);
         }
         break;
-    default: {
-        const int64_t *restrict values = in->ints;
-        uint64_t low = (uint64_t)place->low, mask = rfl_low_bits(place->value.width);
-        unsigned shift = place->value.shift;
-        for (size_t i = 0; i < rows; i++) out[i] |= (((uint64_t)values[i] - low) & mask) << shift;
-    }
+    default:
+        w->kernels->numbers.insert64(in->ints, rows, place->low, rfl_low_bits(place->value.width),
+                                     place->value.shift, out);
     }
 }
 
@@ -100,7 +97,7 @@ rfl_status rfl_keys_pack(rfl_worker *w, const rfl_key_layout *layout, const rfl_
         if (place->type.kind == RFL_TEXT)
             RFL_TRY(pack_string(w, column, batch->rows, &out->strings[place->string]));
         else
-            pack_number(place, column, batch->rows, out->words);
+            pack_number(w, place, column, batch->rows, out->words);
         if (column->nulls) pack_nulls(place, column->nulls, batch->rows, out->words);
     }
     return RFL_OK;

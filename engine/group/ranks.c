@@ -117,41 +117,43 @@ static void quantile_restore(const rfl_state *state, uint64_t *record, uint8_t *
     }
 }
 
-/* The value that has `rank` rows below it, by Hoare's selection with a three-way split. */
-static rfl_value select_rank(rfl_type type, item *items, size_t count, uint64_t rank) {
-    bool narrow = rfl_type_layout(type) == RFL_AS_INT;
+RFL_INLINE int order_of(rfl_type type, bool narrow, const item *one, rfl_value pivot) {
+    rfl_value value = rfl_value_load(one->value);
+    return narrow ? (value.integer > pivot.integer) - (value.integer < pivot.integer)
+                  : rfl_value_compare(type, value, pivot);
+}
+
+/* Hoare's selection. A round weighs the sides of a pivot, and then moves the side that holds the
+ * rank to the front. Neither pass branches on a comparison. */
+RFL_INLINE rfl_value select_among(rfl_type type, bool narrow, item *items, size_t count,
+                                  uint64_t rank) {
     for (uint64_t random = 1;;) {
         random = random * 6364136223846793005 + 1442695040888963407;
         rfl_value pivot = rfl_value_load(items[(size_t)((rfl_uwide)random * count >> 64)].value);
-        size_t less = 0, more = count;
-        uint64_t below = 0, equal = 0;
-        for (size_t i = 0; i < more;) {
+        uint64_t below = 0, up_to = 0;
+        for (size_t i = 0; i < count; i++) {
+            int order = order_of(type, narrow, &items[i], pivot);
+            below += items[i].weight & -(uint64_t)(order < 0);
+            up_to += items[i].weight & -(uint64_t)(order <= 0);
+        }
+        if (rank >= below && rank < up_to) return pivot;
+        int side = rank < below ? -1 : 1;
+        if (side > 0) rank -= up_to;
+        size_t kept = 0;
+        for (size_t i = 0; i < count; i++) {
             item here = items[i];
-            rfl_value value = rfl_value_load(here.value);
-            int order = narrow ? (value.integer > pivot.integer) - (value.integer < pivot.integer)
-                               : rfl_value_compare(type, value, pivot);
-            if (order < 0) {
-                below += here.weight;
-                items[i++] = items[less];
-                items[less++] = here;
-            } else if (order > 0) {
-                items[i] = items[--more];
-                items[more] = here;
-            } else {
-                equal += here.weight;
-                i++;
-            }
+            items[i] = items[kept];
+            items[kept] = here;
+            kept += order_of(type, narrow, &here, pivot) * side > 0;
         }
-        if (rank < below) {
-            count = less;
-        } else if (rank < below + equal) {
-            return pivot;
-        } else {
-            rank -= below + equal;
-            items += more;
-            count -= more;
-        }
+        count = kept;
     }
+}
+
+/* The value that has `rank` rows below it. Reorders the items. */
+static rfl_value select_rank(rfl_type type, item *items, size_t count, uint64_t rank) {
+    return rfl_type_layout(type) == RFL_AS_INT ? select_among(type, true, items, count, rank)
+                                               : select_among(type, false, items, count, rank);
 }
 
 rfl_quantile_place rfl_quantile_place_of(rfl_aggregate_kind kind, double fraction, uint64_t rows) {

@@ -43,16 +43,50 @@ static rfl_status plan_measure(rfl_planner *p, rfl_projection *projection, const
     return RFL_OK;
 }
 
+/* The minimum or maximum of a column over whole segments stands in their headers. Gives NULL for
+ * any other aggregate. */
+static rfl_status stored_extreme(rfl_planner *p, const rfl_node *node, const rfl_aggregate *a,
+                                 const rfl_expr **out) {
+    const rfl_node *scan = rfl_node_scan(node->input);
+    *out = NULL;
+    if (!scan || node->definition_count || (a->kind != RFL_MIN && a->kind != RFL_MAX) ||
+        a->filter || !rfl_expr_is(a->arg, RFL_OP_SLOT) ||
+        rfl_type_layout(a->arg->type) != RFL_AS_INT)
+        return RFL_OK;
+    size_t field = a->arg->slot - scan->first_slot;
+    if (rfl_field_is_row(scan->table, field)) return RFL_OK;
+    rfl_selection *selection;
+    rfl_value best = {.is_null = true};
+    RFL_TRY(rfl_selection_for(p, node->input, &selection));
+    for (const rfl_stretch *s = selection->stretches; s < selection->stretches + selection->count;
+         s++) {
+        const rfl_column *column;
+        RFL_TRY(rfl_table_column(p->b->w, scan->table, s->place.use->segment, field, &column));
+        if (!column || column->nulls == column->rows) continue;
+        if (!rfl_stretch_is_all(s) || s->place.use->rows != column->rows ||
+            !rfl_stored_as_is(column, a->arg->type))
+            return RFL_OK;
+        int64_t key = a->kind == RFL_MIN ? column->min : column->max;
+        if (best.is_null || (key < best.integer) == (a->kind == RFL_MIN))
+            best = (rfl_value){.integer = key};
+    }
+    return rfl_expr_constant(p->b, a->arg->type, best, out);
+}
+
 rfl_status rfl_lower_aggregate(rfl_planner *p, const rfl_node *node, const rfl_need *need,
                                rfl_operator **out) {
     RFL_TRY(rfl_lower_quantiles(p, node, out));
     if (*out) return RFL_OK;
     const rfl_aggregate *first = node->aggregates, *end = first + node->aggregate_count;
     rfl_need below = rfl_need_all_rows();
+    const rfl_expr **stored;
+    RFL_NEW(p->b->w, p->b->arena, stored, node->aggregate_count);
     for (size_t k = 0; k < node->definition_count; k++)
         RFL_TRY(rfl_need_key(p, &below, node->definitions[k].expr));
     for (const rfl_aggregate *a = first; a < end; a++) {
         if (!rfl_slots_has(need->slots, a->slot)) continue;
+        RFL_TRY(stored_extreme(p, node, a, &stored[a - first]));
+        if (stored[a - first]) continue;
         RFL_TRY(rfl_need_key(p, &below, a->arg));
         RFL_TRY(rfl_need_key(p, &below, a->filter));
     }
@@ -68,7 +102,7 @@ rfl_status rfl_lower_aggregate(rfl_planner *p, const rfl_node *node, const rfl_n
     RFL_TRY(rfl_lower_weighted(p, node->input, &below, &grouping.weight, &projection.input));
     if (node->weight) grouping.weight = node->weight->slot;
     for (const rfl_aggregate *a = first; a < end; a++)
-        if (rfl_slots_has(need->slots, a->slot))
+        if (rfl_slots_has(need->slots, a->slot) && !stored[a - first])
             RFL_TRY(plan_measure(p, &projection, a, &measures[grouping.measure_count++]));
     projection.makes_keys = true;
     for (size_t k = 0; k < node->definition_count; k++) {
@@ -77,7 +111,12 @@ rfl_status rfl_lower_aggregate(rfl_planner *p, const rfl_node *node, const rfl_n
         RFL_TRY(rfl_planner_alias(p, node->definitions[k].slot, keys[k].slot, domain));
     }
     RFL_TRY(rfl_projection_finish(&projection, out));
-    return rfl_aggregate_operator(*out, &grouping, out);
+    rfl_projection constants = {0};
+    RFL_TRY(rfl_aggregate_operator(*out, &grouping, &constants.input));
+    for (const rfl_aggregate *a = first; a < end; a++)
+        if (stored[a - first])
+            RFL_TRY(rfl_projection_define(p, &constants, a->slot, stored[a - first]));
+    return rfl_projection_finish(&constants, out);
 }
 
 /* Makes both sides fill one new slot, each with its own physical expression. */

@@ -67,9 +67,7 @@ static rfl_status judge_batch(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
     rfl_vector truths;
     uint64_t bits[RFL_BATCH_ROWS / 64];
     RFL_TRY(rfl_expr_evaluate(w, self->expr, batch, &truths));
-    w->kernels->numbers.between64(truths.ints, batch->rows, 1, 1, bits);
-    for (size_t i = 0; truths.nulls && i < batch->rows; i++)
-        bits[i / 64] &= ~((uint64_t)truths.nulls[i] << i % 64);
+    rfl_vector_truths(w, &truths, batch->rows, bits);
     rfl_bits_append(self->verdicts, self->count, bits, 0, batch->rows);
     self->count += batch->rows;
     return RFL_OK;

@@ -21,10 +21,10 @@ static rfl_status indexes_of(rfl_worker *w, const rfl_expr *expr, const rfl_batc
     uint32_t *indexes;
     RFL_TRY(rfl_expr_evaluate(w, expr->args[0], batch, &codes));
     RFL_SCRATCH(w, indexes, batch->rows);
-    for (size_t i = 0, rows = batch->rows; i < rows; i++)
-        indexes[i] = RFL_MIN((uint32_t)codes.ints[i] - (uint32_t)low, null);
-    for (size_t i = 0; codes.nulls && i < batch->rows; i++)
-        if (codes.nulls[i]) indexes[i] = null;
+    w->kernels->numbers.narrow64(codes.ints, batch->rows, low, null, indexes);
+    if (codes.nulls)
+        for (size_t i = 0, rows = batch->rows; i < rows; i++)
+            indexes[i] = codes.nulls[i] ? null : indexes[i];
     *out = indexes;
     *nulls = codes.nulls;
     return RFL_OK;

@@ -75,6 +75,35 @@ rfl_status rfl_strings_own(rfl_worker *w, rfl_arena *arena, rfl_string *strings,
     return RFL_OK;
 }
 
+rfl_status rfl_vector_keep(rfl_worker *w, rfl_arena *arena, const rfl_vector *in, size_t count,
+                           const uint64_t *bits, rfl_vector *out) {
+    rfl_vector from = {in->type, {in->data}};
+    if (rfl_type_size(from.type) == 8) {
+        RFL_TRY(rfl_vector_create(w, arena, from.type, count, false, out));
+        w->kernels->bits.compress64(from.data, bits, count, out->data);
+        return RFL_OK;
+    }
+    uint32_t *picks;
+    RFL_ARRAY(w, arena, picks, count);
+    size_t kept = w->kernels->bits.positions(bits, rfl_words_for(count), 0, picks);
+    return rfl_vector_pick(w, arena, &from, picks, kept, out);
+}
+
+void rfl_vector_drop_nulls(const rfl_vector *in, size_t count, uint64_t *bits) {
+    const uint64_t gather = 0x0102040810204080; /* the low bit of each byte, into the top byte */
+    const uint8_t *nulls = in->nulls;
+    size_t i = 0;
+    if (!nulls) return;
+    for (; i + 8 <= count; i += 8)
+        ((uint8_t *)bits)[i / 8] &= ~(rfl_load64(nulls + i) * gather >> 56);
+    for (; i < count; i++) bits[i / 64] &= ~((uint64_t)nulls[i] << i % 64);
+}
+
+void rfl_vector_truths(const rfl_worker *w, const rfl_vector *in, size_t count, uint64_t *bits) {
+    w->kernels->numbers.between64(in->ints, count, 1, 1, bits);
+    rfl_vector_drop_nulls(in, count, bits);
+}
+
 rfl_status rfl_vector_copy(rfl_worker *w, rfl_arena *arena, const rfl_vector *in, size_t count,
                            rfl_vector *out) {
     rfl_vector from = *in;

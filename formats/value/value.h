@@ -98,6 +98,13 @@ void rfl_vector_set(rfl_vector *vector, size_t i, rfl_value value);
 /* out[i] = in[picks[i]]. Strings keep pointing to the same bytes. */
 rfl_status rfl_vector_pick(rfl_worker *w, rfl_arena *arena, const rfl_vector *in,
                            const uint32_t *picks, size_t count, rfl_vector *out);
+/* Those of `count` items whose bits are set. None of them is NULL. */
+rfl_status rfl_vector_keep(rfl_worker *w, rfl_arena *arena, const rfl_vector *in, size_t count,
+                           const uint64_t *bits, rfl_vector *out);
+/* Clears the bits of those of `count` items that are NULL. */
+void rfl_vector_drop_nulls(const rfl_vector *in, size_t count, uint64_t *bits);
+/* Sets the bits of those of `count` booleans that are true, and clears the others. */
+void rfl_vector_truths(const rfl_worker *w, const rfl_vector *in, size_t count, uint64_t *bits);
 /* A copy that borrows nothing: the strings' bytes move into the arena too. */
 rfl_status rfl_vector_copy(rfl_worker *w, rfl_arena *arena, const rfl_vector *in, size_t count,
                            rfl_vector *out);

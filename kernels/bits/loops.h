@@ -196,16 +196,29 @@ RFL_INLINE size_t rfl_partition_loop(const uint32_t *in, size_t count, uint32_t 
     return ones;
 }
 
+RFL_INLINE bool rfl_words_are_zero(const uint64_t *words, size_t count) {
+    uint64_t any = 0;
+    for (size_t i = 0; i < count; i++) any |= words[i];
+    return !any;
+}
+
 /* Stores base + i for each of the low `lanes` bits i that is set. */
 typedef void rfl_positions_step(unsigned bits, uint32_t base, uint32_t *out);
 
 RFL_INLINE size_t rfl_positions_loop(const uint64_t *words, size_t count, uint32_t base,
                                      uint32_t *out, unsigned lanes, rfl_positions_step *step) {
-    enum { FEW = 4 }; /* ones that are cheaper to find one by one */
+    enum {
+        FEW = 4,   /* ones that are cheaper to find one by one */
+        EMPTY = 8, /* words that are skipped at once */
+    };
     uint32_t *next = out;
     for (size_t i = 0; i < count; i++, base += 64) {
         uint64_t word = words[i];
-        if (!word) continue;
+        if (!word) {
+            for (; i + EMPTY < count && rfl_words_are_zero(words + i + 1, EMPTY); i += EMPTY)
+                base += 64 * EMPTY;
+            continue;
+        }
         int ones = __builtin_popcountll(word);
         if (ones <= FEW) {
             for (int j = 0; j < FEW; j++, word &= word - 1)

@@ -71,6 +71,26 @@ static inline void widen32(const uint32_t *restrict low, const uint32_t *restric
         for (size_t i = 0; i < count; i++) out[i] = (int64_t)(start + low[i]);
 }
 
+static inline void narrow64(const int64_t *restrict in, size_t count, int64_t base, uint32_t limit,
+                            uint32_t *restrict out) {
+    for (size_t i = 0; i < count; i++) out[i] = RFL_MIN((uint32_t)in[i] - (uint32_t)base, limit);
+}
+
+static inline void insert64(const int64_t *restrict in, size_t count, int64_t base, uint64_t mask,
+                            unsigned shift, uint64_t *restrict out) {
+    for (size_t i = 0; i < count; i++)
+        out[i] |= (((uint64_t)in[i] - (uint64_t)base) & mask) << shift;
+}
+
+static inline void compare64(const int64_t *restrict a, const int64_t *restrict b, size_t count,
+                             bool equality, bool flipped, int64_t *restrict out) {
+    int64_t yes = !flipped, no = flipped;
+    if (equality)
+        for (size_t i = 0; i < count; i++) out[i] = a[i] == b[i] ? yes : no;
+    else
+        for (size_t i = 0; i < count; i++) out[i] = a[i] < b[i] ? yes : no;
+}
+
 static inline size_t count_above32(const uint32_t *in, size_t count, uint32_t limit) {
     uint32_t above = 0;
     for (size_t i = 0; i < count; i++) above += in[i] > limit;
@@ -87,14 +107,15 @@ static inline rfl_bounds bounds64(const int64_t *in, size_t count) {
 }
 
 /* The sum of the high halves cannot overflow. With the sum modulo 2^64, it gives that of the low
- * halves, which cannot either. */
+ * halves, which cannot either. The high halves are made unsigned, as AVX2 shifts only those. */
 static inline rfl_wide sum64(const int64_t *in, size_t count) {
-    uint64_t wrapped = 0;
-    int64_t highs = 0;
+    uint64_t wrapped = 0, raised = 0;
+#pragma GCC unroll 2
     for (size_t i = 0; i < count; i++) {
         wrapped += (uint64_t)in[i];
-        highs += in[i] >> 32;
+        raised += ((uint64_t)in[i] ^ UINT64_C(1) << 63) >> 32;
     }
+    int64_t highs = (int64_t)(raised - (count << 31));
     return highs * ((rfl_wide)1 << 32) + (wrapped - ((uint64_t)highs << 32));
 }
 
@@ -102,6 +123,9 @@ static inline void use_loops(rfl_number_kernels *table) {
     table->difference32 = difference32;
     table->rebase32 = rebase32;
     table->widen32 = widen32;
+    table->narrow64 = narrow64;
+    table->insert64 = insert64;
+    table->compare64 = compare64;
     table->count_above32 = count_above32;
     table->bounds64 = bounds64;
     table->sum64 = sum64;

@@ -31,6 +31,14 @@ typedef struct {
     /* out[i] = base + factor * (low[i] + 2^32 * high[i]), modulo 2^64. `high` may be NULL. */
     void (*widen32)(const uint32_t *low, const uint32_t *high, size_t count, int64_t base,
                     uint64_t factor, int64_t *out);
+    /* out[i] = min(in[i] - base, limit), with the difference modulo 2^32. */
+    void (*narrow64)(const int64_t *in, size_t count, int64_t base, uint32_t limit, uint32_t *out);
+    /* out[i] |= ((in[i] - base) & mask) << shift. */
+    void (*insert64)(const int64_t *in, size_t count, int64_t base, uint64_t mask, unsigned shift,
+                     uint64_t *out);
+    /* out[i] = (equality ? a[i] == b[i] : a[i] < b[i]) != flipped. */
+    void (*compare64)(const int64_t *a, const int64_t *b, size_t count, bool equality, bool flipped,
+                      int64_t *out);
 
     /* Bit i of `out`: low <= in[i] <= high. */
     void (*between32)(const uint32_t *in, size_t count, uint32_t low, uint32_t high, uint64_t *out);

@@ -58,6 +58,7 @@ Test(paths, explain_names_the_path_of_each_predicate) {
         {"word, count(*) FROM t WHERE n < 500 GROUP BY word", "histogram of word"},
         {"word, count(*) FROM t GROUP BY word ORDER BY 2 DESC LIMIT 3", "thinned to the top 3"},
         {"part, word, sum(n) FROM t GROUP BY ALL", "part as codes, word as codes"},
+        {"max(n) FROM t", "compute 999"},
         {"* FROM t ORDER BY n LIMIT 3", "fetch_word(_row)"},
         {"median(word) FROM t WHERE _row BETWEEN 5 AND 40000", "by ranks in the trie"},
         {"quantile_disc(word, 0.9) FROM t WHERE part BETWEEN 'p2' AND 'p4'",

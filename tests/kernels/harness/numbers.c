@@ -134,6 +134,48 @@ static void check_widen32(rfl_check *c, const rfl_number_kernels *tested,
     TIME(c, count) tested->widen32(low, NULL, count, base, 1, got);
 }
 
+static void check_narrow64(rfl_check *c, const rfl_number_kernels *tested,
+                           const rfl_number_kernels *portable, size_t count) {
+    size_t size = count * sizeof(uint32_t);
+    const int64_t *in = rfl_check_memory(c, count * sizeof *in, 0);
+    uint32_t *want = rfl_check_memory(c, size, 0), *got = rfl_check_memory(c, size, 0);
+    int64_t base = limit64(c, in, count);
+    uint32_t limit = (uint32_t)rfl_check_random(c);
+    portable->narrow64(in, count, base, limit, want);
+    tested->narrow64(in, count, base, limit, got);
+    RFL_CHECK_SAME(c, got, want, size);
+    TIME(c, count) tested->narrow64(in, count, base, limit, got);
+}
+
+static void check_insert64(rfl_check *c, const rfl_number_kernels *tested,
+                           const rfl_number_kernels *portable, size_t count) {
+    size_t size = count * sizeof(uint64_t);
+    const int64_t *in = rfl_check_memory(c, size, 0);
+    uint64_t *want = rfl_check_memory(c, size, 0), *got = rfl_check_memory(c, size, 0);
+    int64_t base = limit64(c, in, count);
+    unsigned shift = (unsigned)rfl_check_below(c, 64);
+    uint64_t mask = rfl_low_bits((unsigned)rfl_check_below(c, 65 - shift));
+    memcpy(got, want, size);
+    portable->insert64(in, count, base, mask, shift, want);
+    tested->insert64(in, count, base, mask, shift, got);
+    RFL_CHECK_SAME(c, got, want, size);
+    TIME(c, count) tested->insert64(in, count, base, mask, shift, got);
+}
+
+static void check_compare64(rfl_check *c, const rfl_number_kernels *tested,
+                            const rfl_number_kernels *portable, size_t count) {
+    size_t size = count * sizeof(int64_t);
+    int64_t *a = rfl_check_memory(c, size, 0), *b = rfl_check_memory(c, size, 0);
+    int64_t *want = rfl_check_memory(c, size, 0), *got = rfl_check_memory(c, size, 0);
+    for (size_t i = 0; i < count; i++) b[i] = limit64(c, &a[i], 1);
+    for (unsigned form = 0; form < 4; form++) {
+        portable->compare64(a, b, count, form & 1, form & 2, want);
+        tested->compare64(a, b, count, form & 1, form & 2, got);
+        RFL_CHECK_SAME(c, got, want, size);
+    }
+    TIME(c, count) tested->compare64(a, b, count, false, false, got);
+}
+
 static void check_between32(rfl_check *c, const rfl_number_kernels *tested,
                             const rfl_number_kernels *portable, size_t count) {
     size_t size = rfl_words_for(count) * sizeof(uint64_t);
@@ -233,6 +275,9 @@ void rfl_check_numbers(rfl_check *c) {
     if (RFL_CHECK_KERNEL(c, numbers.rebase32)) check_each_count(c, check_rebase32);
     if (RFL_CHECK_KERNEL(c, numbers.count_packed)) check_each_count(c, check_count_packed);
     if (RFL_CHECK_KERNEL(c, numbers.widen32)) check_each_count(c, check_widen32);
+    if (RFL_CHECK_KERNEL(c, numbers.narrow64)) check_each_count(c, check_narrow64);
+    if (RFL_CHECK_KERNEL(c, numbers.insert64)) check_each_count(c, check_insert64);
+    if (RFL_CHECK_KERNEL(c, numbers.compare64)) check_each_count(c, check_compare64);
     if (RFL_CHECK_KERNEL(c, numbers.between32)) check_each_count(c, check_between32);
     if (RFL_CHECK_KERNEL(c, numbers.between64)) check_each_count(c, check_between64);
     if (RFL_CHECK_KERNEL(c, numbers.member32)) check_each_count(c, check_member32);
