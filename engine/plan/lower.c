@@ -118,13 +118,20 @@ static rfl_status lower_limit(rfl_planner *p, const rfl_node *node, const rfl_ne
     return rfl_limit_operator(*out, kept, node->limit, node->offset, out);
 }
 
+/* For the nodes of an XPath, or a filter of them. */
+static rfl_status lower_matches(rfl_planner *p, const rfl_node *node, const rfl_need *need,
+                                rfl_operator **out) {
+    const rfl_node *source = node->matches ? node : node->input;
+    rfl_match_request request = {source->first_slot, need->slots, node->condition, need->any_order};
+    return rfl_matches_operator(p->exec, source->matches, request, out);
+}
+
 rfl_status rfl_lower(rfl_planner *p, const rfl_node *node, const rfl_need *need,
                      rfl_operator **out) {
     if (rfl_node_scan(node)) return rfl_lower_scan(p, node, need, out);
+    if ((node->kind == RFL_NODE_FILTER ? node->input : node)->matches)
+        return lower_matches(p, node, need, out);
     switch (node->kind) {
-    case RFL_NODE_MATCHES:
-        return rfl_matches_operator(p->exec, node->matches, node->first_slot, need->slots,
-                                    need->any_order, out);
     case RFL_NODE_FILTER: return lower_filter(p, node, need, out);
     case RFL_NODE_PROJECT: return lower_project(p, node, need, out);
     case RFL_NODE_AGGREGATE: return rfl_lower_aggregate(p, node, need, out);

@@ -2,6 +2,8 @@
 #include "engine/load/typing.h"
 #include "engine/xpath/evaluate.h"
 #include "engine/xpath/matches.h"
+#include "formats/source/spelling.h"
+#include "formats/value/cast.h"
 
 /* ---- Types ---- */
 
@@ -53,6 +55,7 @@ typedef struct {
     const rfl_xpath *expr;
     rfl_evidence *evidence; /* by batch */
     atomic_bool is_text;    /* whatever the other batches have */
+    atomic_bool has_empty;
 } typing;
 
 static rfl_status weigh_batch(rfl_worker *w, void *state, rfl_pairs batch, size_t number) {
@@ -67,11 +70,15 @@ static rfl_status weigh_batch(rfl_worker *w, void *state, rfl_pairs batch, size_
     } else {
         RFL_TRY(rfl_xpath_strings(w, &frame, job->expr, &values));
     }
-    rfl_chunk_column column = {.traits = RFL_TRAIT_BLANK_IS_NULL};
-    for (size_t done = 0; done < reach.pairs.count; done += column.spellings.count) {
+    size_t count = 0; /* an empty value says as little as an empty field of CSV does */
+    for (size_t i = 0; i < reach.pairs.count; i++)
+        if (values.strings[i].size) values.strings[count++] = values.strings[i];
+    if (count < reach.pairs.count) job->has_empty = true;
+    rfl_chunk_column column = {0};
+    for (size_t done = 0; done < count; done += column.spellings.count) {
         rfl_evidence more;
         bool misfits;
-        RFL_TRY(spell(w, values.strings + done, reach.pairs.count - done, &column.spellings));
+        RFL_TRY(spell(w, values.strings + done, count - done, &column.spellings));
         rfl_evidence_gather(&default_settings, &column, &more, &misfits);
         rfl_evidence_merge(&job->evidence[number], &more);
         if (more.culprit[0]) job->is_text = true;
@@ -101,9 +108,13 @@ rfl_status rfl_matches_type(rfl_worker *w, const rfl_matches *matches, rfl_match
     for (size_t i = 1; i < batches; i++) rfl_evidence_merge(job.evidence, &job.evidence[i]);
     rfl_reading reading =
         rfl_reading_decide(&default_settings, rfl_type_of(RFL_NULL), NULL, job.evidence);
-    column->type = reading.field.type;
+    column->type =
+        !reading.field.type.kind && job.has_empty ? rfl_type_of(RFL_TEXT) : reading.field.type;
     column->decimal_comma = reading.decimal_comma;
     column->day_first = reading.day_first;
+    column->plain_numbers =
+        rfl_type_is_exact(column->type) && !reading.decimal_comma &&
+        !(job.evidence->digits[0].traits & ~(RFL_NUMBER_MINUS | RFL_NUMBER_FRACTION));
     rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
 }
@@ -116,8 +127,8 @@ typedef struct {
     void *state;
 } search;
 
-/* An element is a leaf if more of its nodes hold text alone than hold an element, or else if it has
- * neither elements nor attributes. So a title that has some italics now and then is one. */
+/* An element is a leaf if as many of its nodes hold text alone as hold an element, or else if it
+ * has neither elements nor attributes. So a title that has some italics now and then is one. */
 static rfl_status is_leaf(rfl_worker *w, const rfl_outline *outline, uint32_t path, bool *out) {
     const rfl_outline_path *paths = outline->paths;
     rfl_span texts = {0}, branches = {0};
@@ -133,8 +144,9 @@ static rfl_status is_leaf(rfl_worker *w, const rfl_outline *outline, uint32_t pa
         RFL_TRY(rfl_span_combine(w, *kind, RFL_SPAN_OR, parents, kind));
     }
     RFL_TRY(rfl_span_combine(w, texts, RFL_SPAN_EXCEPT, branches, &texts));
-    *out = rfl_span_count(w, texts, 0, UINT64_MAX) > rfl_span_count(w, branches, 0, UINT64_MAX) ||
-           (!branches.end && !has_attributes);
+    uint64_t plain = rfl_span_count(w, texts, 0, UINT64_MAX);
+    *out = plain ? plain >= rfl_span_count(w, branches, 0, UINT64_MAX)
+                 : !branches.end && !has_attributes;
     return RFL_OK;
 }
 

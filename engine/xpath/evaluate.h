@@ -22,6 +22,11 @@ rfl_status rfl_xpath_select(rfl_worker *w, const rfl_outline *outline, const rfl
 rfl_status rfl_xpath_holds(rfl_worker *w, const rfl_outline *outline, const rfl_xpath *condition,
                            rfl_nodes contexts, rfl_nodes *out);
 
+/* For a comparison with a constant, or contains() or starts-with(), whose first argument is a node
+ * set: drops the contexts for which it fails, but only if none of them has two nodes there. */
+rfl_status rfl_xpath_prefilter(rfl_worker *w, const rfl_outline *outline, const rfl_xpath *test,
+                               rfl_nodes *contexts);
+
 /* ---- On lists ---- */
 
 typedef struct {

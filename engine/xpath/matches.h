@@ -17,6 +17,7 @@ typedef struct {
     const rfl_xpath *expr;
     rfl_type type;
     bool decimal_comma, day_first; /* how its values are spelt */
+    bool plain_numbers;            /* it has numbers, and XPath reads them as SQL does */
 } rfl_match_column;
 
 struct rfl_matches {
@@ -33,6 +34,12 @@ struct rfl_matches {
 rfl_status rfl_matches_find(rfl_worker *w, rfl_arena *arena, const rfl_outline *outline,
                             rfl_string table, rfl_string xpath, const rfl_xpath *expr,
                             rfl_matches **out);
+
+/* A column's values for some distinct nodes, in the worker's scratch. A node's number is `first`
+ * plus its row. */
+rfl_status rfl_matches_read(rfl_worker *w, const rfl_matches *matches,
+                            const rfl_match_column *column, rfl_pairs rows, uint64_t first,
+                            rfl_vector *out);
 
 /* ---- For SQL ---- */
 

@@ -256,7 +256,23 @@ static const rfl_xpath *tested_path(const rfl_xpath *condition, bool *first_only
         if (path->op != RFL_XP_CONVERT || !condition->args[1]->text.size) return NULL;
         path = path->args[0];
     }
-    return path->type == RFL_XPATH_NODES && is_reversible(path) ? path : NULL;
+    return path->type == RFL_XPATH_NODES ? path : NULL;
+}
+
+/* Keeps the contexts from which a path leads to a node that passes a test, if sets can tell. */
+static rfl_status test_ends(rfl_worker *w, const rfl_outline *outline, const rfl_xpath *test,
+                            const rfl_xpath *path, bool if_single, rfl_nodes *contexts,
+                            bool *done) {
+    trace found;
+    *done = is_reversible(path);
+    if (*done) RFL_TRY(forward(w, outline, path, *contexts, &found));
+    if (*done && if_single) RFL_TRY(is_single(w, outline, path, &found, done));
+    if (!*done) return RFL_OK;
+    rfl_nodes all = *contexts;
+    *contexts = found.nodes;
+    if (test->op != RFL_XP_CONVERT)
+        RFL_TRY(rfl_nodes_sift(w, outline, found.nodes, test, contexts));
+    return backward(w, outline, path, all, &found, contexts);
 }
 
 /* Whether an expression reads nothing of its context but the name, so that its path decides. */
@@ -308,13 +324,14 @@ rfl_status rfl_xpath_holds(rfl_worker *w, const rfl_outline *outline, const rfl_
     if (condition->op >= RFL_XP_OR && condition->op <= RFL_XP_NOT)
         return test_parts(w, outline, condition, contexts, out);
 
-    bool first_only, single = true;
+    bool first_only, done = false;
     const rfl_xpath *path = tested_path(condition, &first_only);
-    trace found;
-    if (path) RFL_TRY(forward(w, outline, path, contexts, &found));
-    if (path && first_only) RFL_TRY(is_single(w, outline, path, &found, &single));
-    if (!path || !single) return test_each(w, outline, condition, contexts, out);
-    *out = found.nodes;
-    if (condition->op != RFL_XP_CONVERT) RFL_TRY(rfl_nodes_sift(w, outline, *out, condition, out));
-    return backward(w, outline, path, contexts, &found, out);
+    if (path) RFL_TRY(test_ends(w, outline, condition, path, first_only, out, &done));
+    return done ? RFL_OK : test_each(w, outline, condition, contexts, out);
+}
+
+rfl_status rfl_xpath_prefilter(rfl_worker *w, const rfl_outline *outline, const rfl_xpath *test,
+                               rfl_nodes *contexts) {
+    bool done;
+    return test_ends(w, outline, test, test->args[0], true, contexts, &done);
 }

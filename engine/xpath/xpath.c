@@ -110,7 +110,8 @@ static rfl_status make(riffle_result *result, void *state, rfl_operator **out) {
         (rfl_match_column){job->values ? RFL_MATCH_VALUE : RFL_MATCH_MARKUP, RFL_STRING("."),
                            &itself, rfl_type_of(RFL_TEXT)};
     RFL_TRY(name_result(result, RFL_XPATH_NODES, RFL_TEXT, &slots));
-    return rfl_matches_operator(&result->exec, matches, slots.slots[0], slots, false, out);
+    return rfl_matches_operator(&result->exec, matches, (rfl_match_request){slots.slots[0], slots},
+                                out);
 }
 
 riffle_status riffle_xpath(riffle_db *db, const char *table, const char *expression,
