@@ -60,10 +60,17 @@ static void advise_huge_pages(void *block, size_t size) {
         (void)madvise((char *)block + skip, (size - skip) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
 }
 
+/* Outside a loop the other workers are idle, and can give up their spare chunks too. */
+static void trim_scratch(rfl_worker *w) {
+    rfl_arena_trim(&w->scratch);
+    for (unsigned t = 0; !w->in_loop && t < w->context->threads; t++)
+        rfl_arena_trim(&w->context->workers[t].scratch);
+}
+
 void *rfl_allocate(rfl_worker *w, size_t count, size_t size) {
     rfl_budget *budget = &w->context->budget;
     size_t bytes = sizeof(receipt) + rfl_round_up(product(count, size), RFL_CACHE_LINE) + RFL_SLACK;
-    if (bytes > rfl_memory_available(w)) rfl_arena_trim(&w->scratch);
+    if (bytes > rfl_memory_available(w)) trim_scratch(w);
     if (!charge(budget, bytes)) {
         rfl_error_set(w, RFL_NOMEM,
                       "out of memory: %zu more bytes do not fit in the limit of %zu MiB; "
@@ -116,11 +123,13 @@ static rfl_arena_chunk *take_spare(rfl_arena *arena, size_t size) {
 }
 
 static bool add_chunk(rfl_worker *w, rfl_arena *arena, size_t size) {
+    bool piecemeal = w->context->budget.piecemeal;
+    if (piecemeal) rfl_arena_trim(arena);
     rfl_arena_chunk *chunk = take_spare(arena, size);
     if (!chunk) {
         size_t usual =
             arena->chunk ? RFL_MIN(2 * arena->chunk->capacity, LARGEST_CHUNK) : FIRST_CHUNK;
-        size_t capacity = RFL_MAX(size, usual);
+        size_t capacity = piecemeal ? size : RFL_MAX(size, usual);
         chunk = rfl_allocate(w, 1, sizeof *chunk + capacity);
         if (!chunk) return false;
         chunk->capacity = capacity;

@@ -12,6 +12,7 @@ typedef struct {
     atomic_size_t used, peak;
     atomic_size_t fail_in; /* if not 0, the allocation that brings it to 0 fails: for tests */
     size_t spill_above;    /* if not 0, a thread that holds more than this spills: for tests */
+    bool piecemeal;        /* each request to an arena is an allocation of its own: for tests */
 } rfl_budget;
 
 /* Uninitialised, aligned to a cache line and followed by RFL_SLACK writable bytes. On failure the

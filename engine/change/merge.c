@@ -84,6 +84,7 @@ static rfl_status run(rfl_worker *w, merge *job, const char *table, const char *
         RFL_TRY(rfl_db_path(job->db, &job->arena, sources[i], &path));
         RFL_TRY(rfl_table_open(w, path, &job->sources[i]));
         RFL_TRY(add_source(w, job, job->sources[i]));
+        rfl_table_unlock(job->sources[i]);
     }
     rfl_lineup rows;
     rfl_commit_summary done;

@@ -126,6 +126,7 @@ static rfl_status apply(rfl_worker *w, run *job) {
     RFL_TRY(begin(w, job));
     RFL_TRY(take_rows(w, job));
     RFL_TRY(rfl_result_check_ends(job->source));
+    rfl_exec_close(&job->source->exec); /* the commit needs the memory more */
     if (job->count == 0 && job->statement->table) return RFL_OK;
     rfl_commit commit = commit_of(job);
     const rfl_table *table = job->statement->table;

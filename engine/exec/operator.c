@@ -32,6 +32,11 @@ rfl_status rfl_exec_pools(rfl_worker *w, rfl_exec *exec, size_t count, rfl_pool 
     return RFL_OK;
 }
 
+size_t rfl_batch_length(const rfl_worker *w, size_t row_size) {
+    size_t fitting = w->context->budget.limit / 32 / w->context->threads / (row_size + 1);
+    return RFL_MAX(RFL_MIN(fitting, RFL_BATCH_ROWS), 1);
+}
+
 rfl_status rfl_batch_pick(rfl_worker *w, rfl_batch *batch, rfl_slots slots, const uint32_t *rows,
                           size_t count) {
     for (size_t i = 0; i < slots.count; i++) {

@@ -59,6 +59,9 @@ static inline rfl_status rfl_batch_create(rfl_worker *w, const rfl_exec *exec, r
     return RFL_OK;
 }
 
+/* How many rows of `row_size` bytes a batch should have: fewer than usual if they are very wide. */
+size_t rfl_batch_length(const rfl_worker *w, size_t row_size);
+
 /* Keeps only the listed rows of the given slots. */
 rfl_status rfl_batch_pick(rfl_worker *w, rfl_batch *batch, rfl_slots slots, const uint32_t *rows,
                           size_t count);

@@ -252,8 +252,9 @@ static rfl_status emit(rfl_worker *w, const sort *self, const rfl_sort_entry *en
     rfl_batch batch;
     RFL_TRY(rfl_batch_create(w, self->base.exec, &batch));
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    for (size_t at = 0; at < count && sink->wanted; at += RFL_BATCH_ROWS) {
-        RFL_TRY(load_entries(w, self, entries + at, RFL_MIN(count - at, RFL_BATCH_ROWS), &batch));
+    size_t step = rfl_batch_length(w, self->layout.size);
+    for (size_t at = 0; at < count && sink->wanted; at += step) {
+        RFL_TRY(load_entries(w, self, entries + at, RFL_MIN(count - at, step), &batch));
         RFL_TRY(sink->push(w, sink, &batch));
         rfl_arena_rewind(&w->scratch, mark);
     }

@@ -1,6 +1,10 @@
 /* Regular expressions, by PCRE2 set up to behave as RE2 does in DuckDB. A constant pattern is
  * compiled once, to machine code. PCRE2 allocates from our arenas, and only the machine code needs
- * freeing. The work on one value is bounded, and running out is an error. */
+ * freeing. The work on one value is bounded, and running out is an error.
+ *
+ * PCRE2's own limit starts anew at each place in a value, and does not count the bytes that a
+ * repetition runs over. So it serves only for short values, with a share for each place. Any other
+ * is matched by a second, metered form of the pattern, which reports its every step. */
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>
 
@@ -8,7 +12,14 @@
 #include "formats/value/scan.h"
 #include "formats/value/utf8.h"
 
-enum { GROUPS = 10, MOST_STEPS = 10 * 1000 * 1000, MOST_HEAP_KIB = 64 << 10 };
+enum {
+    GROUPS = 10,
+    MOST_STEPS = 10 * 1000 * 1000,
+    STEPS_PER_BYTE = 100, /* that a metered value may take beyond those */
+    BYTES_PER_STEP = 32,  /* of a repetition */
+    LONGEST_UNMETERED = 16 << 10,
+    MOST_HEAP_KIB = 64 << 10,
+};
 
 typedef struct {
     uint32_t flags;
@@ -72,6 +83,13 @@ static rfl_status compile(rfl_worker *w, rfl_arena *arena, rfl_string pattern, r
                     RFL_SHOW(pattern), offset, (const char *)reason);
 }
 
+static void compile_natively(regex *re) {
+    size_t size = 0; /* stays so where the system forbids machine code, or the pattern does */
+    (void)pcre2_jit_compile(re->code, PCRE2_JIT_COMPLETE);
+    (void)pcre2_pattern_info(re->code, PCRE2_INFO_JITSIZE, &size);
+    re->native = size > 0;
+}
+
 /* What one batch matches with. */
 typedef struct {
     rfl_call *call;
@@ -80,16 +98,55 @@ typedef struct {
     pcre2_match_data *match;
     const PCRE2_SIZE *bounds; /* of each group of the last match */
     rfl_writer writer;
+    rfl_arena patterns; /* compiled for this batch */
+    regex metered;      /* made when first needed */
+    int64_t bytes_left; /* the work that the value may still take */
+    size_t position;
 } matcher;
 
-static rfl_status search(const matcher *m, rfl_string text, size_t from, bool *found) {
+static int meter(pcre2_callout_block *step, void *state) {
+    matcher *m = state;
+    size_t at = step->current_position;
+    m->bytes_left -= BYTES_PER_STEP + (int64_t)(at - RFL_MIN(at, m->position));
+    m->position = at;
+    return m->bytes_left < 0 ? PCRE2_ERROR_CALLOUT : 0;
+}
+
+static int attempt(const matcher *m, const regex *re, rfl_string text, size_t from,
+                   uint32_t steps_per_place) {
     int result = PCRE2_ERROR_JIT_STACKLIMIT;
-    if (m->re.native)
-        result =
-            pcre2_jit_match(m->re.code, bytes_of(text), text.size, from, 0, m->match, m->limits);
-    if (result == PCRE2_ERROR_JIT_STACKLIMIT) /* the interpreter's stack can grow */
-        result = pcre2_match(m->re.code, bytes_of(text), text.size, from, PCRE2_NO_JIT, m->match,
-                             m->limits);
+    (void)pcre2_set_match_limit(m->limits, steps_per_place);
+    if (re->native)
+        result = pcre2_jit_match(re->code, bytes_of(text), text.size, from, 0, m->match, m->limits);
+    if (result != PCRE2_ERROR_JIT_STACKLIMIT) return result;
+    /* The interpreter's stack can grow. */
+    return pcre2_match(re->code, bytes_of(text), text.size, from, PCRE2_NO_JIT, m->match,
+                       m->limits);
+}
+
+static rfl_status attempt_metered(matcher *m, rfl_string text, size_t from, int *result) {
+    if (!m->metered.code) {
+        m->metered = (regex){m->re.flags | PCRE2_AUTO_CALLOUT};
+        rfl_status status = compile(m->call->w, &m->patterns, m->re.pattern, &m->metered);
+        if (status == RFL_INVALID) { /* it has become too long, so PCRE2's limit must do */
+            m->metered.flags = m->re.flags;
+            status = compile(m->call->w, &m->patterns, m->re.pattern, &m->metered);
+        }
+        RFL_TRY(status);
+        compile_natively(&m->metered);
+    }
+    m->position = from;
+    uint64_t steps = MOST_STEPS + (uint64_t)text.size * STEPS_PER_BYTE;
+    *result = attempt(m, &m->metered, text, from, (uint32_t)RFL_MIN(steps, UINT32_MAX));
+    return RFL_OK;
+}
+
+static rfl_status search(matcher *m, rfl_string text, size_t from, bool *found) {
+    int result = PCRE2_ERROR_MATCHLIMIT;
+    if (RFL_LIKELY(text.size <= LONGEST_UNMETERED))
+        result = attempt(m, &m->re, text, from, MOST_STEPS >> rfl_bit_width(text.size));
+    if (RFL_UNLIKELY(result == PCRE2_ERROR_MATCHLIMIT))
+        RFL_TRY(attempt_metered(m, text, from, &result));
     *found = result >= 0;
     if (RFL_LIKELY(result >= PCRE2_ERROR_NOMATCH)) return RFL_OK;
     if (result == PCRE2_ERROR_NOMEMORY) return RFL_NOMEM;
@@ -172,18 +229,22 @@ static rfl_status replace_row(matcher *m, rfl_string text, size_t row) {
 
 typedef rfl_status row_function(matcher *m, rfl_string text, size_t row);
 
-/* A pattern that is not a constant is compiled into `patterns` whenever it changes. */
-static rfl_status match_rows(matcher *m, rfl_arena *patterns, row_function *each) {
+/* A pattern that is not a constant is compiled whenever it changes. */
+static rfl_status match_rows(matcher *m, row_function *each) {
     rfl_call *call = m->call;
     bool varies = !m->re.code;
     RFL_EACH_ROW(call, i) {
         rfl_string pattern = rfl_text_at(&call->args[1], i);
         if (varies && !(m->re.code && rfl_string_equal(pattern, m->re.pattern))) {
-            rfl_arena_rewind(patterns, (rfl_mark){0});
-            RFL_TRY(compile(call->w, patterns, pattern, &m->re));
+            pcre2_code_free(m->metered.code);
+            m->metered.code = NULL;
+            rfl_arena_rewind(&m->patterns, (rfl_mark){0});
+            RFL_TRY(compile(call->w, &m->patterns, pattern, &m->re));
         }
         RFL_TRY(rfl_check_cancelled(call->w));
-        RFL_TRY(each(m, rfl_text_at(&call->args[0], i), i));
+        rfl_string text = rfl_text_at(&call->args[0], i);
+        m->bytes_left = (MOST_STEPS + (int64_t)text.size * STEPS_PER_BYTE) * BYTES_PER_STEP;
+        RFL_TRY(each(m, text, i));
     }
     return RFL_OK;
 }
@@ -194,12 +255,12 @@ static rfl_status run(rfl_call *call, row_function *each) {
     RFL_TRY(open_memory(call->w, &call->w->scratch, &memory));
     RFL_TRY_ALLOC(m.match, pcre2_match_data_create(GROUPS, memory));
     RFL_TRY_ALLOC(m.limits, pcre2_match_context_create(memory));
-    (void)pcre2_set_match_limit(m.limits, MOST_STEPS);
+    (void)pcre2_set_callout(m.limits, meter, &m);
     (void)pcre2_set_heap_limit(m.limits, MOST_HEAP_KIB);
     m.bounds = pcre2_get_ovector_pointer(m.match);
-    rfl_arena patterns = {0};
-    rfl_status status = match_rows(&m, &patterns, each);
-    rfl_arena_free(&patterns);
+    rfl_status status = match_rows(&m, each);
+    pcre2_code_free(m.metered.code);
+    rfl_arena_free(&m.patterns);
     return status;
 }
 
@@ -254,10 +315,7 @@ static rfl_status bind_with(rfl_builder *b, rfl_expr *node, uint32_t flags) {
         RFL_TRY(read_options(b->w, last->value.string, replaces, re));
     if (!rfl_expr_is_constant(node->args[1])) return RFL_OK;
     RFL_TRY(compile(b->w, b->arena, node->args[1]->value.string, re));
-    size_t size = 0; /* stays so where the system forbids machine code, or the pattern does */
-    (void)pcre2_jit_compile(re->code, PCRE2_JIT_COMPLETE);
-    (void)pcre2_pattern_info(re->code, PCRE2_INFO_JITSIZE, &size);
-    re->native = size > 0;
+    compile_natively(re);
     return rfl_builder_defer(b, release, re->code);
 }
 

@@ -237,9 +237,10 @@ rfl_status rfl_groups_fold(rfl_worker *w, const rfl_groups *groups, uint64_t **l
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     RFL_TRY(is_one_word(&groups->keys) ? fold(w, groups, &ONE_WORD, list, &count)
                                        : fold(w, groups, &groups->keys, list, &count));
-    for (size_t at = 0; at < count; at += RFL_BATCH_ROWS) {
+    size_t step = rfl_batch_length(w, groups->record_words * 8 + groups->keys.count * 16);
+    for (size_t at = 0; at < count; at += step) {
         rfl_arena_rewind(&w->scratch, mark);
-        RFL_TRY(visit(w, state, list + at, RFL_MIN(count - at, RFL_BATCH_ROWS)));
+        RFL_TRY(visit(w, state, list + at, RFL_MIN(count - at, step)));
     }
     return RFL_OK;
 }

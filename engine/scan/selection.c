@@ -125,7 +125,7 @@ uint64_t rfl_morsel_length(const rfl_worker *w, const rfl_selection *selection, 
     uint64_t units = units_worth_having(selection, row_size, threads, threads * PER_THREAD);
     uint64_t even = RFL_MAX(rfl_divide_up(selection->rows, units), SHORTEST);
     uint64_t fitting = RFL_MIN(w->context->budget.limit / 16 / threads / (row_size + 1), LONGEST);
-    return RFL_MAX(RFL_MIN(even, fitting), RFL_BATCH_ROWS);
+    return RFL_MAX(RFL_MIN(even, fitting), 1);
 }
 
 rfl_status rfl_selection_readers(const rfl_selection *selection, const rfl_read *reads,
@@ -152,7 +152,8 @@ rfl_status rfl_selection_cut(const rfl_selection *selection, uint64_t length, bo
             counting && (rfl_stretch_is_all(stretch) || (rfl_use_is_solid(stretch->place.use) &&
                                                          rfl_step_counts_at_once(stretch->step)));
         uint64_t parts = whole ? 1 : rfl_divide_up(rows, length);
-        uint64_t step = rfl_round_up(rfl_divide_up(rows, parts), RFL_BATCH_ROWS);
+        uint64_t step =
+            rfl_round_up(rfl_divide_up(rows, parts), length < RFL_BATCH_ROWS ? 1 : RFL_BATCH_ROWS);
         for (uint64_t at = stretch->range.begin; at < stretch->range.end; at += step) {
             RFL_GROW(b->w, b->arena, *out, *count);
             (*out)[(*count)++] =

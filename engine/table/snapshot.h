@@ -47,3 +47,6 @@ rfl_status rfl_table_check_column(rfl_worker *w, const rfl_segment *segment, con
                                   const rfl_column *column);
 /* One tree of an XML table, which lasts as long as the snapshot. */
 rfl_status rfl_table_tree(rfl_worker *w, const rfl_table *table, size_t segment, rfl_tree **out);
+
+/* Gives up the descriptor and its lock, once nothing but the manifest will be read. */
+void rfl_table_unlock(rfl_table *table);

@@ -235,6 +235,10 @@ void rfl_table_close(rfl_table *table) {
     rfl_free(state);
 }
 
+void rfl_table_unlock(rfl_table *table) {
+    rfl_file_close(&table->state->file);
+}
+
 const rfl_manifest *rfl_table_manifest(const rfl_table *table) {
     return &table->state->manifest;
 }
