@@ -10,7 +10,7 @@ foreach folder : [
   'formats/column', 'formats/csv', 'formats/dictionary', 'formats/json', 'formats/log',
   'formats/output', 'formats/packed', 'formats/source', 'formats/tree', 'formats/trie', 'formats/value', 'formats/words',
   'engine/api', 'engine/counts', 'engine/expr', 'engine/load', 'engine/table',
-  'engine/change', 'engine/query', 'engine/sequence', 'engine/spill', 'engine/text',
+  'engine/change', 'engine/query', 'engine/sequence', 'engine/spill', 'engine/limits', 'engine/text',
   'engine/cluster', 'sql', 'cli', 'python',
   'damage', 'fuzz', 'golden', 'races',
 ]

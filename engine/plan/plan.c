@@ -30,7 +30,7 @@ rfl_status rfl_planner_slot(rfl_planner *p, rfl_slot slot, const rfl_expr **out)
 static rfl_status open_planner(rfl_planner *p) {
     const rfl_query *query = p->exec->query;
     if (count_joins(query->root) > MOST_JOINS)
-        return rfl_fail(p->b->w, RFL_INVALID,
+        return rfl_fail(p->b->w, RFL_UNSUPPORTED,
                         "the query has more than %d joins and subqueries once its WITH queries are "
                         "written out; store a part of it with CREATE TABLE AS",
                         MOST_JOINS);

@@ -1,0 +1,1 @@
+suites += {'allocation': files('allocation.c', '../change/calls.c') + ask_sources}
