@@ -35,7 +35,10 @@ STEPS = {
     "ORDER BY": ["query", BY_IDENT],
     "ORDER BY, LIMIT": ["query", f"{BY_IDENT} LIMIT 1000000 OFFSET 500000"],
     "GROUP BY": ["query", f"SELECT count(*), sum(n * line), max(p || ident) FROM ({PAIRS})"],
-    "top 10": ["query", "SELECT ident, count(*) n FROM xref GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 10"],
+    "top 10": [
+        "query",
+        "SELECT ident, count(*) n FROM xref GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 10",
+    ],
     "DISTINCT": ["query", "SELECT count(*) FROM (SELECT DISTINCT path, ident FROM xref)"],
     "count(DISTINCT)": ["query", "SELECT count(DISTINCT ident || line) FROM xref"],
     "median": ["query", "SELECT subsystem, median(line + _row) FROM xref GROUP BY 1 ORDER BY 1"],
@@ -105,7 +108,10 @@ def main() -> None:
     parser.add_argument("--rows", type=int, help="take only so many lines of each corpus")
     parser.add_argument("--limits", type=int, nargs="+", default=[16, 64, 256], metavar="MIB")
     arguments = parser.parse_args()
-    riffle = [str((arguments.riffle or release_build()).resolve()), f"--threads={arguments.threads}"]
+    riffle = [
+        str((arguments.riffle or release_build()).resolve()),
+        f"--threads={arguments.threads}",
+    ]
     work: Path = arguments.work / "memory"
     limits = [0, *arguments.limits]
     if not arguments.reuse:

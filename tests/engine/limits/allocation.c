@@ -76,6 +76,16 @@ static riffle_status load(attempt *a) {
     return status;
 }
 
+/* A query's stream goes straight into a load on the same handle. */
+static riffle_status load_arrow(attempt *a) {
+    const riffle_parameter least = {.type = RIFFLE_TEXT, .text = {"word1", 5}};
+    struct ArrowArrayStream stream;
+    riffle_result *result;
+    TRY(riffle_query_with(a->db, a->is->subject, NULL, &least, 1, a->options, &result));
+    TRY(riffle_result_arrow(result, NULL, &stream));
+    return riffle_load_inputs(a->db, "out", &(riffle_input){"rows", &stream}, 1, NULL, NULL);
+}
+
 static riffle_status merge(attempt *a) {
     return riffle_merge(a->db, "out", &a->is->subject, 1, a->options);
 }
@@ -340,6 +350,10 @@ SWEEP(reports,
     {search, "of the"}, {search, "WORD1", "--ignore-case --prefix --and line --words 2"},
     {search, "word7", "--count"}, {words, ""}, {words, "", "--where _row<50"},
     {column, "w"}, {column, "n", "--keep"})
+
+SWEEP(arrow,
+    {load_arrow, "SELECT * FROM t WHERE w > ?"},
+    {load_arrow, "SELECT w, k, n > 5 FROM t WHERE w > $1", "--dictionaries"})
 
 SWEEP(xml,
     {load, "t.xml", "--segment-rows 40"},
