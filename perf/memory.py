@@ -53,6 +53,9 @@ STEPS = {
     "UPDATE": ["query", "UPDATE both SET line = line + 1 WHERE line % 3 = 0"],
     "DELETE": ["query", "DELETE FROM both WHERE line % 5 = 0"],
     "compact": ["compact", "both"],
+    "load XML": ["load", "kanji", "kanjidic.xml"],
+    "export XML": ["export", "kanji"],
+    "XPath": ["xpath", "kanji", "//character[misc/stroke_count > 10]//meaning"],
     "CREATE TABLE AS": ["query", f"CREATE TABLE copy AS {BY_IDENT}"],
 }
 
@@ -96,6 +99,7 @@ def head(name: str, lines: int | None) -> bytes:
 def make_inputs(folder: Path, rows: int | None) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "xref.csv").write_bytes(head("xref.csv", rows))
+    shutil.copyfile(corpus("kanjidic.xml"), folder / "kanjidic.xml")
     (folder / "gcide.txt").write_bytes(head("gcide.txt", rows))
     (folder / "lineitem.csv.xz").write_bytes(lzma.compress(head("lineitem.csv", 200_000), preset=0))
     values = [line.split(b",")[-1] for line in head("xref.csv", 300_000).splitlines(keepends=True)]

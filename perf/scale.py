@@ -46,8 +46,8 @@ def everyday(key: str) -> Iterator[Step]:
 
 def columns(riffle: Riffle, count: int) -> Iterator[Step]:
     names = [f"c{c}" for c in range(count)]
-    rows = [[r * c % 89 if c % 2 else f"v{r * c % 13}" for c in range(count)] for r in range(100)]
-    csv = write(riffle, "t.csv", (",".join(map(str, row)) for row in [names, *rows]))
+    rows = [[f"{'v' * (1 - c % 2)}{r * c % 89}" for c in range(count)] for r in range(100)]
+    csv = write(riffle, "t.csv", (",".join(row) for row in [names, *rows]))
     objects = (json.dumps(dict(zip(names, row, strict=True))) for row in rows)
     yield "load", [["load", "t", csv]]
     yield "append JSON", [["load", "t", write(riffle, "t.jsonl", objects)]]

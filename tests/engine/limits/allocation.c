@@ -83,7 +83,11 @@ static riffle_status load_arrow(attempt *a) {
     riffle_result *result;
     TRY(riffle_query_with(a->db, a->is->subject, NULL, &least, 1, a->options, &result));
     TRY(riffle_result_arrow(result, NULL, &stream));
-    return riffle_load_inputs(a->db, "out", &(riffle_input){"rows", &stream}, 1, NULL, NULL);
+    const riffle_input input = {"rows", &stream};
+    riffle_status status = riffle_load_inputs(a->db, "out", &input, 1, NULL, NULL);
+    /* To the load, the query's failure is that of any input. */
+    bool of_query = status != RIFFLE_OK && strstr(riffle_message(a->db), "the stream failed");
+    return of_query ? RIFFLE_NOMEM : status;
 }
 
 static riffle_status merge(attempt *a) {
