@@ -28,6 +28,7 @@ riffle_command = executable(
   c_args: jemalloc.found() ? ['-DHAVE_JEMALLOC'] : [],
   dependencies: command_libraries,
   install: true,
+  install_tag: 'command',
 )
 
 subdir('python')
