@@ -70,5 +70,8 @@ def test_export_writes_a_path_or_a_file(db):
     file = io.BytesIO()
     db.export("pets", file, format="jsonl")
     assert file.getvalue().startswith(b'{"name":"cat","legs":4}\n')
+    with Path("raw.csv").open("wb", buffering=0) as raw:
+        db.export("pets", raw)
+        assert raw.tell() == Path("pets.csv").stat().st_size
     with pytest.raises(TypeError):
         db.export("pets", io.StringIO())

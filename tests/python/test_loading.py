@@ -1,5 +1,6 @@
 """Loading from files, Parquet, DataFrames and streams."""
 
+import datetime
 import gzip
 import os
 import threading
@@ -10,6 +11,7 @@ import duckdb
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.dataset
 import pyarrow.parquet as pq
 import pytest
 import riffledb
@@ -94,6 +96,26 @@ def test_a_pandas_index_is_kept_unless_it_numbers_the_rows(db):
     db.load("grouped", frame.groupby("k", observed=True).count())
     assert rows(db, "filtered") == [("x", 3.0), ("x", 1.5), ("y", None)]
     assert rows(db, "grouped") == [("x", 2), ("y", 0)]
+
+
+@pytest.mark.parametrize("source", ["lake", "lake/**/*.parquet", "lake/day=*", "lake/**/*"])
+def test_hive_folders_become_columns(db, source):
+    days = [datetime.date(2024, 2, 28), datetime.date(2024, 2, 29), None]
+    table = pa.table({"n": [1, 2, 3], "day": days, "code": ["007", "12", "a/b c"]})
+    pq.write_to_dataset(table, "lake", partition_cols=["day", "code"])
+    if source == "lake":
+        Path("lake/_SUCCESS").touch()
+    db.load("t", source)
+    assert db.query("SELECT * FROM t").to_arrow() == table
+
+
+def test_a_folder_must_hold_only_parquet(db):
+    pq.write_to_dataset(pa.table({"n": [1], "k": ["a"]}), "lake", partition_cols=["k"])
+    db.load("t", pyarrow.dataset.dataset("lake", partitioning="hive"))
+    assert rows(db, "t") == [(1, "a")]
+    Path("lake/more.csv").write_text("n\n2\n")
+    with pytest.raises(riffledb.InvalidError, match="more.csv"):
+        db.load("t", "lake")
 
 
 def test_more_parquet_files_than_may_be_open(db, script):

@@ -104,18 +104,22 @@ def test_a_child_inherits_a_busy_connection_and_an_open_result(script, many):
         import os, threading
         expected = db.query({COUNTS!r}).fetchall()
         result = db.query("SELECT n FROM many")
+        warm, done = threading.Event(), threading.Event()
         def keep_busy():
-            while True:
+            while not done.is_set():
                 db.query({COUNTS!r})
-        threading.Thread(target=keep_busy, daemon=True).start()
+                warm.set()
+        threading.Thread(target=keep_busy).start()
+        warm.wait()
         for _ in range(10):
             if not os.fork():
                 right = db.query({COUNTS!r}).fetchall() == expected
                 os._exit(0 if right and len(result.fetchall()) == 60000 else 1)
-            assert os.wait()[1] == 0
+            print(os.wait()[1], end=" ", flush=True)
+        done.set()
         print(len(result.fetchall()))
     """
-    assert script(code) == "60000\n"
+    assert script(code) == 10 * "0 " + "60000\n"
 
 
 def test_idle_threads_spin_only_briefly_unless_the_user_says_otherwise(script):

@@ -37,6 +37,12 @@ def test_search_finds_what_a_regex_finds(db, lines, phrases, options, pattern):
     assert [row[:3] for row in some] == [row for row in wanted if 100 < row[1] <= 300]
 
 
+def test_text_is_exported_as_its_files(db, lines):
+    Path("out").mkdir()
+    db.export("book", "out")
+    assert Path("out/book.txt").read_bytes() == Path("book.txt").read_bytes()
+
+
 def test_words_are_counted(db, lines):
     counts = collections.Counter(" ".join(lines).split())
     assert dict(db.words("book", top=99).fetchall()) == counts

@@ -198,12 +198,19 @@ class Connection:
         *,
         format: str | None = None,
         spreadsheet_safe: bool = False,
+        skip_damaged: bool = False,
     ) -> None:
         """Writes every row as text, by default in the form in which the data came. A file at a path
-        appears only once it is whole."""
-        options = options_for("export", {"format": format, "spreadsheet_safe": spreadsheet_safe})
-        with writing(file) as opened, self._pool.borrow() as handle:
-            handle.export(os.fsencode(table), options, opened.write)
+        appears only once it is whole. Given a folder, a table of text writes its files there."""
+        is_folder = isinstance(file, str | os.PathLike) and pathlib.Path(file).is_dir()
+        keywords = {
+            "format": format,
+            "spreadsheet_safe": spreadsheet_safe,
+            "skip_damaged": skip_damaged,
+            "folder": file if is_folder else None,
+        }
+        with writing(os.devnull if is_folder else file) as opened, self._pool.borrow() as handle:
+            handle.export(os.fsencode(table), options_for("export", keywords), opened.write)
 
     # ---- Changing: each is one commit ----
 
@@ -218,9 +225,10 @@ class Connection:
     ) -> LoadSummary:
         """Creates a table or appends to it.
 
-        `source` is a path or a pattern such as "logs/*.gz"; a DataFrame or anything else that has
-        __arrow_c_stream__; or a list of those. A load with a `batch_id` that the table has had does
-        nothing, so it is safe to repeat. `progress` gets the bytes done and their total, or 0.
+        `source` is a file, a pattern such as "logs/*.gz", or a folder of Parquet; a DataFrame or
+        anything else that has __arrow_c_stream__; or a list of those. A load with a `batch_id` that
+        the table has had does nothing, so it is safe to repeat. `progress` gets the bytes done and
+        their total, which is 0 if it is not known.
         """
         if "dry_run" in options:
             raise TypeError("load() takes no dry_run; call dry_run() instead")

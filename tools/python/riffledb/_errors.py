@@ -1,6 +1,8 @@
 """An exception for each of the engine's statuses."""
 
+import importlib
 import signal
+from typing import Any
 
 
 class Error(Exception):
@@ -56,3 +58,14 @@ def for_interrupt() -> BaseException:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         return KeyboardInterrupt()
     return CancelledError("cancelled by SIGINT")
+
+
+def require(module: str, purpose: str) -> Any:
+    """Imports an optional library, or says how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        package = module.partition(".")[0]
+        if error.name != package:
+            raise
+        raise ModuleNotFoundError(f"{purpose} needs {package}: pip install {package}") from None

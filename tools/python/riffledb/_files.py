@@ -2,7 +2,6 @@
 
 import contextlib
 import glob
-import importlib
 import io
 import os
 import pathlib
@@ -11,7 +10,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, BinaryIO, Protocol, TypeAlias
 
-from ._errors import InvalidError
+from . import _parquet
 from ._options import Path
 
 
@@ -25,50 +24,21 @@ Source: TypeAlias = Path | ArrowStream | Iterable[Path | ArrowStream]
 Input: TypeAlias = tuple[bytes, object]  # a path and None, or a name and a stream's capsule
 
 
-def require(module: str, purpose: str) -> Any:
-    """Imports an optional library."""
-    try:
-        return importlib.import_module(module)
-    except ModuleNotFoundError as error:
-        package = module.partition(".")[0]
-        if error.name != package:
-            raise
-        raise ModuleNotFoundError(f"{purpose} needs {package}: pip install {package}") from None
-
-
 def expand(path: Path) -> list[str]:
-    """The files that a pattern matches, in order, unless a file has that very name."""
+    """The files that a pattern matches, in order, unless one has that very name. A folder of
+    Parquet files stands for them."""
     name = os.fspath(path)
-    if os.path.lexists(name):
-        return [name]
-    name = os.path.expanduser(name)  # noqa: PTH111
-    return sorted(glob.glob(name, recursive=True)) or [name]  # noqa: PTH207
-
-
-def _is_parquet(path: pathlib.Path) -> bool:
-    """A pipe is left alone. So is a file that cannot be read, for the engine to report."""
-    with contextlib.suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return file.read(5) == b"PAR1\x15"
-    return False
-
-
-def _parquet_stream(path: str) -> object:
-    """The file is open only while it is being read, as a load may have thousands."""
-    parquet = require("pyarrow.parquet", f"{path}: loading Parquet")
-    pyarrow = sys.modules["pyarrow"]
-
-    def batches() -> Iterator[object]:
-        with pyarrow.OSFile(path) as file:
-            yield from parquet.ParquetFile(file).iter_batches()
-
-    try:
-        with pyarrow.OSFile(path) as file:
-            schema = parquet.ParquetFile(file).schema_arrow
-    except (pyarrow.ArrowException, OSError) as error:
-        raise InvalidError(f"{path}: {error}") from error
-    return pyarrow.RecordBatchReader.from_batches(schema, batches()).__arrow_c_stream__()
+    matches = [name]
+    if not os.path.lexists(name):
+        name = os.path.expanduser(name)  # noqa: PTH111
+        matches = sorted(glob.glob(name, recursive=True))  # noqa: PTH207
+    files: list[str] = []
+    for match in matches:
+        if not pathlib.Path(match).is_dir():
+            files.append(match)
+        elif "**" not in name:  # which has matched the files below it too
+            files += _parquet.dataset_files(match) or [match]
+    return files or [name]
 
 
 def _without_index(frame: Any) -> Any:
@@ -77,16 +47,23 @@ def _without_index(frame: Any) -> Any:
     return frame.reset_index(drop=numbers_rows)
 
 
-def inputs_of(source: object, *, sniff: bool = True) -> Iterator[Input]:
+def _type(module: str, name: str) -> Any:
+    """For isinstance. A library that has not been imported has made no object."""
+    return getattr(sys.modules.get(module), name, ())
+
+
+def inputs_of(source: Any, *, sniff: bool = True) -> Iterator[Input]:
     """With `sniff`, a Parquet file is known by its first bytes and read by pyarrow."""
     if isinstance(source, str | os.PathLike):
         for path in expand(source):
-            is_parquet = sniff and _is_parquet(pathlib.Path(path))
-            yield os.fsencode(path), _parquet_stream(path) if is_parquet else None
+            is_parquet = sniff and _parquet.is_parquet(path)
+            yield os.fsencode(path), _parquet.stream(path) if is_parquet else None
     elif hasattr(source, "__arrow_c_stream__"):
-        is_pandas = isinstance(source, getattr(sys.modules.get("pandas"), "DataFrame", ()))
+        is_pandas = isinstance(source, _type("pandas", "DataFrame"))
         stream = (_without_index(source) if is_pandas else source).__arrow_c_stream__()
         yield type(source).__name__.encode(), stream
+    elif isinstance(source, _type("pyarrow.dataset", "Dataset")):
+        yield b"Dataset", source.scanner().to_reader().__arrow_c_stream__()
     elif isinstance(source, Iterable) and not isinstance(source, bytes | Mapping | io.IOBase):
         for item in source:
             yield from inputs_of(item, sniff=sniff)
@@ -101,6 +78,13 @@ def inputs_of(source: object, *, sniff: bool = True) -> Iterator[Input]:
 def writing(target: Path | BinaryIO) -> Iterator[BinaryIO]:
     """A file that takes the place of the one at a path only once it is whole. An open file, a
     device or a pipe is written in place."""
+    if isinstance(target, io.RawIOBase):  # which may take only a part of each write
+        buffered = io.BufferedWriter(target)
+        try:
+            yield buffered
+        finally:
+            buffered.detach()
+        return
     if not isinstance(target, str | os.PathLike):
         yield target
         return

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Self, TypeAlias, cast
 from . import _display
 from ._batches import Batches
 from ._engine import Pool, native
-from ._errors import Error, InvalidError
-from ._files import require, writing
+from ._errors import Error, InvalidError, require
+from ._files import writing
 from ._options import Path
 from ._values import Type
 

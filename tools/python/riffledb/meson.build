@@ -1,8 +1,8 @@
 # The build folder gets the whole package, so PYTHONPATH=BUILD/tools/python is enough to import it.
 package_files = files(
   '__init__.py', '_batches.py', '_connection.py', '_dictionary.py', '_display.py', '_engine.py',
-  '_errors.py', '_files.py', '_frames.py', '_native.pyi', '_options.py', '_result.py', '_values.py',
-  'py.typed',
+  '_errors.py', '_files.py', '_frames.py', '_native.pyi', '_options.py', '_parquet.py',
+  '_result.py', '_values.py', 'py.typed',
 )
 
 python_package = [
