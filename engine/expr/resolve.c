@@ -131,7 +131,8 @@ static rfl_status refuse(rfl_worker *w, const char *name, const rfl_expr *const 
 rfl_status rfl_expr_call(rfl_builder *b, const char *name, const rfl_expr *const *args,
                          size_t count, const rfl_expr **out) {
     EACH_SCALAR(row) {
-        if (strcmp(row->function.name, name) == 0 && matches(row, args, count))
+        if (*row->function.name == *name && strcmp(row->function.name, name) == 0 &&
+            matches(row, args, count))
             return build(b, row, args, count, out);
     }
     return refuse(b->w, name, args, count);

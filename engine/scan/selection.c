@@ -103,7 +103,7 @@ rfl_status rfl_selection_create(rfl_exec *exec, const rfl_node *scan, const rfl_
 /* How many units of work pay for themselves, at most `most`. Only an index tells what it costs. */
 static uint64_t units_worth_having(const rfl_selection *selection, uint64_t row_size,
                                    uint64_t threads, uint64_t most) {
-    const double per_byte_read = 2, least_per_thread = 8e3, least_per_unit = 1e5; /* nanoseconds */
+    const double per_byte_read = 2, least_per_thread = 6e3, least_per_unit = 1e5; /* nanoseconds */
     double cost = (double)selection->estimate * (double)row_size * per_byte_read;
     for (size_t i = 0; i < selection->count; i++) {
         const rfl_step *step = selection->stretches[i].step;

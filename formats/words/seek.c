@@ -5,7 +5,8 @@
 enum {
     PIECE = 1 << 14,      /* bytes of a node that are looked at together */
     FEW_TOKENS = 1 << 10, /* are always scanned */
-    PATIENCE = 16,        /* runs of rows without a match, before a skip is tried */
+    LIFTED = 64,   /* places at a time, so that the root around them is still in the cache later */
+    PATIENCE = 16, /* runs of rows without a match, before a skip is tried */
 };
 
 typedef struct {
@@ -50,11 +51,11 @@ static rfl_status is_in_term(seeker *s, const rfl_term *term, uint32_t at, bool 
 }
 
 /* Keeps the places where every term has its first byte. */
-static rfl_status check_at_root(seeker *s, size_t *count) {
+static rfl_status check_at_root(seeker *s, uint32_t *places, size_t *count) {
     const rfl_chain *chain = &s->leg->chain;
     size_t kept = 0;
     for (size_t i = 0; i < *count; i++) {
-        uint32_t start = s->places[kept] = s->places[i];
+        uint32_t start = places[kept] = places[i];
         const uint8_t *root;
         RFL_TRY(rfl_node_claim(s->w, s->tree, s->tree->nodes,
                                (rfl_range){start, start + (uint32_t)chain->count}, &root));
@@ -68,10 +69,10 @@ static rfl_status check_at_root(seeker *s, size_t *count) {
 }
 
 /* Of those, the ones where a term has its other bytes too. */
-static rfl_status check_below_root(seeker *s, size_t term, size_t *count) {
+static rfl_status check_below_root(seeker *s, size_t term, uint32_t *places, size_t *count) {
     size_t kept = 0;
     for (size_t i = 0; i < *count; i++) {
-        uint32_t start = s->places[kept] = s->places[i];
+        uint32_t start = places[kept] = places[i];
         bool fits;
         RFL_TRY(is_in_term(s, &s->leg->chain.terms[term], start + (uint32_t)term, &fits));
         kept += fits;
@@ -82,23 +83,24 @@ static rfl_status check_below_root(seeker *s, size_t term, size_t *count) {
 
 /* Hands on those of the places where the chain is. Either its rarest term is known to be there, or
  * they are where it would start, and have passed the probes. */
-static rfl_status report(seeker *s, size_t count, bool of_rarest) {
+static rfl_status report(seeker *s, uint32_t *places, size_t count, bool of_rarest) {
     const rfl_chain *chain = &s->leg->chain;
     if (count == 0) return RFL_OK;
-    for (size_t i = 0; of_rarest && i < count; i++) s->places[i] -= (uint32_t)chain->rarest;
-    if (s->places[0] < s->starts.begin || s->places[0] > s->places[count - 1] ||
-        s->places[count - 1] >= s->starts.end)
+    for (size_t i = 0; of_rarest && i < count; i++) places[i] -= (uint32_t)chain->rarest;
+    if (places[0] < s->starts.begin || places[0] > places[count - 1] ||
+        places[count - 1] >= s->starts.end)
         return rfl_words_fail(s->w, s->tree);
-    if (chain->count > (of_rarest ? 1 : s->leg->probes.count)) RFL_TRY(check_at_root(s, &count));
+    if (chain->count > (of_rarest ? 1 : s->leg->probes.count))
+        RFL_TRY(check_at_root(s, places, &count));
     for (size_t term = 0; term < chain->count; term++)
         if (chain->terms[term].root.below && !(of_rarest && term == chain->rarest))
-            RFL_TRY(check_below_root(s, term, &count));
+            RFL_TRY(check_below_root(s, term, places, &count));
     if (count == 0) return RFL_OK;
-    RFL_TRY(rfl_words_rows_of(s->w, s->tree, s->places, count, &s->row, s->rows));
+    RFL_TRY(rfl_words_rows_of(s->w, s->tree, places, count, &s->row, s->rows));
     if (s->rows[0] < s->wanted.begin || s->rows[count - 1] >= s->wanted.end)
         return rfl_words_fail(s->w, s->tree);
     s->matches += count;
-    return s->sink.take(s->w, s->sink.state, s->places, s->rows, count);
+    return s->sink.take(s->w, s->sink.state, places, s->rows, count);
 }
 
 /* ---- The three ways ---- */
@@ -141,8 +143,11 @@ static rfl_status select_from(seeker *s, const rfl_branch *branch, rfl_range ran
         rfl_range piece = first_piece(rest);
         size_t count;
         RFL_TRY(list_leaves(s, branch, piece, &count));
-        RFL_TRY(lift(s, branch, s->places, count));
-        RFL_TRY(report(s, count, true));
+        for (size_t done = 0, size; done < count; done += size) {
+            size = branch->parent ? RFL_MIN(count - done, LIFTED) : count;
+            RFL_TRY(lift(s, branch, s->places + done, size));
+            RFL_TRY(report(s, s->places + done, size, true));
+        }
         rest.begin = piece.end;
     }
     if (range.begin >= range.end) return RFL_OK;
@@ -181,7 +186,7 @@ static rfl_status scan_root(seeker *s) {
                 ? s->w->kernels->bytes.locate(root + piece.begin, piece.end - piece.begin,
                                               &leg->probes, piece.begin, s->places)
                 : probe_sets(s, root, piece);
-        RFL_TRY(report(s, count, false));
+        RFL_TRY(report(s, s->places, count, false));
         rest.begin = piece.end;
     }
     return RFL_OK;
@@ -198,7 +203,7 @@ static rfl_status decode_for(seeker *s, const rfl_term *term, rfl_range range) {
         rfl_range piece = first_piece(range);
         RFL_TRY(rfl_decoder_read(s->w, &decoder, piece, s->places));
         s->w->kernels->numbers.member32(s->places, piece.end - piece.begin, members, s->bits);
-        RFL_TRY(report(s, list_bits(s, piece), true));
+        RFL_TRY(report(s, s->places, list_bits(s, piece), true));
         range.begin = piece.end;
     }
     rfl_arena_rewind(&s->w->scratch, mark);

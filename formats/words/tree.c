@@ -18,13 +18,6 @@ uint32_t rfl_words_parent(const rfl_words *tree, uint32_t node) {
     return last_node(tree, false, node);
 }
 
-rfl_status rfl_node_claim(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
-                          rfl_range range, const uint8_t **bytes) {
-    *bytes = tree->bytes.data + node->start;
-    if (range.begin > range.end || range.end > rfl_node_size(node)) return rfl_words_fail(w, tree);
-    return rfl_region_claim(w, &tree->bytes, node->start + range.begin, range.end - range.begin);
-}
-
 /* ---- Directories ---- */
 
 /* One byte's counts take a unit for the end of each block, and two if a superblock ends there too.
@@ -104,8 +97,8 @@ static uint32_t distance(rfl_finger finger, uint32_t at) {
     return finger.at > at ? finger.at - at : at - finger.at;
 }
 
-static rfl_status count_to(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
-                           uint8_t byte, uint32_t at, rfl_finger *finger) {
+RFL_INLINE rfl_status count_to(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
+                               uint8_t byte, uint32_t at, rfl_finger *finger) {
     rfl_range range = {RFL_MIN(at, finger->at), RFL_MAX(at, finger->at)};
     if (range.begin == range.end) return RFL_OK;
     const uint8_t *bytes;
@@ -168,9 +161,9 @@ static size_t count_lower(rfl_finger low, rfl_finger high, const uint32_t *ranks
 }
 
 /* For ranks that lie between two fingers. The places ascend, whatever the fingers say. */
-static rfl_status select_between(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
-                                 uint8_t byte, rfl_finger low, rfl_finger high, uint32_t *ranks,
-                                 size_t count) {
+RFL_INLINE rfl_status select_between(rfl_worker *w, const rfl_words *tree,
+                                     const rfl_word_node *node, uint8_t byte, rfl_finger low,
+                                     rfl_finger high, uint32_t *ranks, size_t count) {
     const rfl_byte_kernels *kernels = &w->kernels->bytes;
     const uint8_t *bytes;
     RFL_TRY(rfl_node_claim(w, tree, node, (rfl_range){low.at, high.at}, &bytes));
@@ -189,6 +182,29 @@ static rfl_status select_between(rfl_worker *w, const rfl_words *tree, const rfl
     return rfl_words_fail(w, tree);
 }
 
+/* Some ranks that lie in one block. */
+typedef struct {
+    size_t block, first, end;
+    rfl_finger low, high;
+} bunch;
+
+/* The one after `before`. Starts to fetch the end of its block where the search will begin. */
+RFL_INLINE bunch next_bunch(const tally *t, const uint8_t *bytes, const bunch *before,
+                            const uint32_t *ranks, size_t count) {
+    enum { FETCHED = 16 };
+    bunch out = {before->block, before->end, before->end + 1};
+    out.block = block_of(t, out.block, ranks[out.first]);
+    out.low = edge(t, out.block);
+    out.high = edge(t, out.block + 1);
+    while (out.end < count && ranks[out.end] < out.high.rank) out.end++;
+    bool is_low = ranks[out.first] - out.low.rank < out.high.rank - ranks[out.end - 1];
+    size_t at = is_low ? out.low.at : out.high.at - RFL_MIN(out.high.at, FETCHED * RFL_CACHE_LINE);
+#pragma GCC unroll 32
+    for (size_t line = 0; line < FETCHED; line++)
+        __builtin_prefetch(bytes + at + line * RFL_CACHE_LINE);
+    return out;
+}
+
 rfl_status rfl_node_select(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
                            uint8_t byte, uint32_t *ranks, size_t count) {
     tally t;
@@ -196,20 +212,20 @@ rfl_status rfl_node_select(rfl_worker *w, const rfl_words *tree, const rfl_word_
     if (t.blocks == 0)
         return select_between(w, tree, node, byte, (rfl_finger){0},
                               (rfl_finger){t.size, UINT32_MAX}, ranks, count);
-    for (size_t done = 0, block = 0, end; done < count; done = end, block++) {
-        if (block == t.blocks) return rfl_words_fail(w, tree);
-        block = block_of(&t, block, ranks[done]);
-        rfl_finger low = edge(&t, block), high = edge(&t, block + 1);
-        for (end = done + 1; end < count && ranks[end] < high.rank;) end++;
-        RFL_TRY(select_between(w, tree, node, byte, low, high, ranks + done, end - done));
+    const uint8_t *bytes = tree->bytes.data + node->start;
+    for (bunch now = next_bunch(&t, bytes, &(bunch){0}, ranks, count), next = now;; now = next) {
+        if (now.end < count) next = next_bunch(&t, bytes, &now, ranks, count);
+        RFL_TRY(select_between(w, tree, node, byte, now.low, now.high, ranks + now.first,
+                               now.end - now.first));
+        if (now.end == count) return RFL_OK;
+        if (next.block <= now.block) return rfl_words_fail(w, tree);
     }
-    return RFL_OK;
 }
 
 /* ---- Rows ---- */
 
-static rfl_status stride_edge(rfl_worker *w, const rfl_words *tree, size_t stride,
-                              rfl_finger *out) {
+RFL_INLINE rfl_status stride_edge(rfl_worker *w, const rfl_words *tree, size_t stride,
+                                  rfl_finger *out) {
     size_t offset = stride * sizeof(uint32_t);
     RFL_TRY(rfl_region_claim(w, &tree->row_counts, offset, sizeof(uint32_t)));
     *out = (rfl_finger){(uint32_t)RFL_MIN(stride * RFL_ROW_STRIDE, tree->tokens),
@@ -227,7 +243,7 @@ rfl_status rfl_words_seek_token(rfl_worker *w, const rfl_words *tree, uint32_t t
 
 rfl_status rfl_words_rows_of(rfl_worker *w, const rfl_words *tree, const uint32_t *tokens,
                              size_t count, rfl_finger *finger, uint32_t *out) {
-    enum { NEAR = 512 }; /* bytes that are counted in the time of one token by itself */
+    enum { NEAR = 1024 }; /* bytes that are counted in the time of one token by itself */
     uint32_t last = tokens[count - 1];
     if (count == 1 || (last - tokens[0]) / NEAR >= count) {
         for (size_t i = 0; i < count; i++) {

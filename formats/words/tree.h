@@ -41,6 +41,8 @@ typedef struct {
     rfl_keeper *spellings; /* read.c's */
 } rfl_words;
 
+#define rfl_words_fail(w, tree) rfl_region_fail(w, &(tree)->bytes, "its word counts do not add up")
+
 static inline uint32_t rfl_node_size(const rfl_word_node *node) {
     return node[1].start - node->start;
 }
@@ -65,8 +67,13 @@ uint32_t rfl_words_leaf(const rfl_words *tree, uint32_t symbol);
 uint32_t rfl_words_parent(const rfl_words *tree, uint32_t node);
 
 /* Claims bytes [begin, end) of a node, and gives its first byte. */
-rfl_status rfl_node_claim(rfl_worker *w, const rfl_words *tree, const rfl_word_node *node,
-                          rfl_range range, const uint8_t **bytes);
+static inline rfl_status rfl_node_claim(rfl_worker *w, const rfl_words *tree,
+                                        const rfl_word_node *node, rfl_range range,
+                                        const uint8_t **bytes) {
+    *bytes = tree->bytes.data + node->start;
+    if (range.begin > range.end || range.end > rfl_node_size(node)) return rfl_words_fail(w, tree);
+    return rfl_region_claim(w, &tree->bytes, node->start + range.begin, range.end - range.begin);
+}
 
 /* How often one byte occurs in one node before a place. {0} is always right. */
 typedef struct {
@@ -92,5 +99,3 @@ rfl_status rfl_words_rows_of(rfl_worker *w, const rfl_words *tree, const uint32_
 /* The tokens of some rows. */
 rfl_status rfl_words_span(rfl_worker *w, const rfl_words *tree, rfl_range rows, rfl_finger *finger,
                           rfl_range *out);
-
-#define rfl_words_fail(w, tree) rfl_region_fail(w, &(tree)->bytes, "its word counts do not add up")

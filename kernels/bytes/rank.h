@@ -5,7 +5,7 @@
 
 #include "kernels/bytes/bytes.h"
 
-enum { BLOCK = 64, STRIDE = 4 * BLOCK, CHUNK = 64 * BLOCK };
+enum { BLOCK = 64, STRIDE = 8 * BLOCK, CHUNK = 64 * BLOCK };
 
 RFL_INLINE size_t ones_in(uint64_t bits) {
     return (size_t)__builtin_popcountll(bits);
@@ -21,11 +21,26 @@ RFL_INLINE unsigned nth_bit(uint64_t bits, unsigned n) {
     return (unsigned)__builtin_ctzll(bits);
 }
 
+#ifdef __AVX2__
+/* Sums in vectors, which is twice as fast as bringing out the bits of each. */
 RFL_INLINE size_t stride_count(const uint8_t *bytes, uint8_t byte) {
-    return ones_in(block_equal(bytes, byte)) + ones_in(block_equal(bytes + BLOCK, byte)) +
-           ones_in(block_equal(bytes + 2 * BLOCK, byte)) +
-           ones_in(block_equal(bytes + 3 * BLOCK, byte));
+    __m256i sums[2] = {0}, sought = _mm256_set1_epi8((char)byte);
+#pragma GCC unroll 16
+    for (size_t i = 0; i < STRIDE / sizeof sought; i++)
+        sums[i % 2] = _mm256_sub_epi8(
+            sums[i % 2], _mm256_cmpeq_epi8(_mm256_loadu_si256((const __m256i *)bytes + i), sought));
+    __m256i fours = _mm256_sad_epu8(_mm256_add_epi8(sums[0], sums[1]), _mm256_setzero_si256());
+    __m128i twos = _mm256_castsi256_si128(fours) + _mm256_extracti128_si256(fours, 1);
+    return (size_t)_mm_cvtsi128_si64(twos + _mm_unpackhi_epi64(twos, twos));
 }
+#else
+RFL_INLINE size_t stride_count(const uint8_t *bytes, uint8_t byte) {
+    size_t count = 0;
+#pragma GCC unroll 8
+    for (size_t at = 0; at < STRIDE; at += BLOCK) count += ones_in(block_equal(bytes + at, byte));
+    return count;
+}
+#endif
 
 /* The bits of a block of which only `left` bytes, or all, count. */
 RFL_INLINE uint64_t part_equal(const uint8_t *bytes, size_t left, uint8_t byte) {
@@ -35,8 +50,8 @@ RFL_INLINE uint64_t part_equal(const uint8_t *bytes, size_t left, uint8_t byte) 
 static size_t rank_byte(const uint8_t *bytes, size_t size, uint8_t byte) {
     size_t count = 0, at = 0;
     for (; at + STRIDE <= size; at += STRIDE) count += stride_count(bytes + at, byte);
-    for (; at < size; at += BLOCK) count += ones_in(part_equal(bytes + at, size - at, byte));
-    return count;
+    for (; at + BLOCK < size; at += BLOCK) count += ones_in(block_equal(bytes + at, byte));
+    return count + ones_in(part_equal(bytes + at, size - at, byte));
 }
 
 /* Counts a chunk of blocks at a time, so that no branch depends on the gaps between places. */
@@ -48,7 +63,9 @@ static void rank_each(const uint8_t *bytes, uint8_t byte, uint32_t seen, const u
         uint64_t bits[CHUNK / BLOCK];
         uint32_t before[CHUNK / BLOCK];
         size_t length = RFL_MIN(size - start, CHUNK), first = places[0] + start;
-        for (size_t block = 0; block < rfl_words_for(length); block++) {
+        size_t blocks = rfl_words_for(length);
+#pragma GCC unroll 4
+        for (size_t block = 0; block < blocks; block++) {
             bits[block] = block_equal(bytes + start + block * BLOCK, byte);
             before[block] = seen;
             seen += (uint32_t)ones_in(bits[block]);
@@ -62,17 +79,19 @@ static void rank_each(const uint8_t *bytes, uint8_t byte, uint32_t seen, const u
 static bool select_bytes(const uint8_t *bytes, size_t size, uint8_t byte, uint32_t seen,
                          uint32_t base, uint32_t *ranks, size_t count) {
     size_t at = 0;
-    for (uint32_t *rank = ranks; rank < ranks + count;) {
-        for (size_t more; at + STRIDE <= size; at += STRIDE, seen += (uint32_t)more)
-            if ((more = stride_count(bytes + at, byte)) > *rank - seen) break;
-        for (size_t end = at + STRIDE; at < end && rank < ranks + count; at += BLOCK) {
-            if (at >= size) return false;
-            uint64_t bits = part_equal(bytes + at, size - at, byte);
-            uint32_t more = (uint32_t)ones_in(bits);
-            for (; rank < ranks + count && *rank - seen < more; rank++)
-                *rank = base + (uint32_t)at + nth_bit(bits, *rank - seen);
-            seen += more;
+    for (uint32_t *rank = ranks; rank < ranks + count; rank++) {
+        uint32_t skip = *rank - seen;
+        for (size_t more; at + STRIDE <= size; at += STRIDE, skip -= (uint32_t)more)
+            if ((more = stride_count(bytes + at, byte)) > skip) break;
+        uint64_t bits;
+        for (;; at += BLOCK, skip -= (uint32_t)ones_in(bits)) {
+            if (RFL_UNLIKELY(at >= size)) return false;
+            if (ones_in(bits = block_equal(bytes + at, byte)) > skip) break;
         }
+        size_t offset = at + nth_bit(bits, skip);
+        if (RFL_UNLIKELY(offset >= size)) return false;
+        seen = *rank - skip;
+        *rank = base + (uint32_t)offset;
     }
     return true;
 }
@@ -80,14 +99,14 @@ static bool select_bytes(const uint8_t *bytes, size_t size, uint8_t byte, uint32
 static size_t select_byte_back(const uint8_t *bytes, size_t size, uint8_t byte, size_t later) {
     for (size_t more; size >= STRIDE; size -= STRIDE, later -= more)
         if ((more = stride_count(bytes + size - STRIDE, byte)) > later) break;
-    while (size) {
-        size_t at = size - RFL_MIN(size, BLOCK);
-        uint64_t bits = part_equal(bytes + at, size - at, byte);
-        if (later < ones_in(bits)) return at + nth_bit(bits, (unsigned)(ones_in(bits) - 1 - later));
-        later -= ones_in(bits);
-        size = at;
+    uint64_t bits;
+    for (; size >= BLOCK; later -= ones_in(bits)) {
+        size -= BLOCK;
+        if (ones_in(bits = block_equal(bytes + size, byte)) > later)
+            return size + nth_bit(bits, (unsigned)(ones_in(bits) - 1 - later));
     }
-    return SIZE_MAX;
+    bits = part_equal(bytes, size, byte);
+    return ones_in(bits) > later ? nth_bit(bits, (unsigned)(ones_in(bits) - 1 - later)) : SIZE_MAX;
 }
 
 static void member_bytes(const uint8_t *bytes, size_t size, const rfl_byte_set *set,
@@ -120,19 +139,22 @@ RFL_INLINE size_t locate_with(const uint8_t *bytes, size_t size, rfl_byte_probes
     for (size_t start = 0; start < size; start += CHUNK) {
         uint64_t bits[CHUNK / BLOCK], filled = 0;
         size_t length = RFL_MIN(size - start, CHUNK), blocks = rfl_words_for(length);
+#pragma GCC unroll 4
         for (size_t block = 0; block < blocks; block++) {
+            __builtin_prefetch(bytes + start + block * BLOCK + CHUNK);
             bits[block] = block_fits(bytes + start + block * BLOCK, &probes, count);
-            filled |= (uint64_t)(bits[block] != 0) << block;
         }
         if (length % BLOCK) bits[length / BLOCK] &= rfl_low_bits(length % BLOCK);
+        for (uint64_t block = 0; block < blocks; block++)
+            filled |= (uint64_t)(bits[block] != 0) << block;
         for (; filled; filled &= filled - 1) {
             uint64_t word = bits[__builtin_ctzll(filled)];
             uint32_t first = base + (uint32_t)start + BLOCK * (uint32_t)__builtin_ctzll(filled);
             uint32_t *to = next;
             next += ones_in(word);
             do {
-#pragma GCC unroll 4
-                for (size_t i = 0; i < 4; i++, word &= word - 1)
+#pragma GCC unroll 2
+                for (size_t i = 0; i < 2; i++, word &= word - 1)
                     *to++ = first + (uint32_t)__builtin_ctzll(word | UINT64_C(1) << 63);
             } while (word);
         }
