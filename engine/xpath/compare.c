@@ -66,6 +66,16 @@ static uint32_t *find(const join *j, uint32_t group, rfl_answers values, size_t 
     }
 }
 
+static bool has_long_chain(const side *s) {
+    enum { LONGEST_SCANNED = 8 };
+    for (size_t group = 0; group < s->reach.groups; group++) {
+        size_t length = 0;
+        for (uint32_t link = s->firsts[group]; link; link = s->nexts[link - 1])
+            if (++length > LONGEST_SCANNED) return true;
+    }
+    return false;
+}
+
 static rfl_status hash_held(rfl_worker *w, join *j) {
     j->bucket_mask = rfl_low_bits(rfl_bit_width(2 * j->held.count));
     RFL_NEW(w, &w->scratch, j->buckets, j->bucket_mask + 1);
@@ -114,7 +124,7 @@ static rfl_status run_join(rfl_worker *w, join *j, size_t contexts, bool *out) {
     RFL_TRY(chain(w, &j->held));
     if (j->op != RFL_XP_EQUAL)
         thin_held(j);
-    else if (j->held.count > j->held.reach.groups)
+    else if (has_long_chain(&j->held))
         RFL_TRY(hash_held(w, j));
     for (size_t i = 0; i < contexts; i++) {
         uint32_t probing = rfl_reach_group(&j->probing.reach, i);

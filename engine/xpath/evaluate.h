@@ -5,7 +5,7 @@
  * algorithm of Gottlob, Koch and Pichler. What needs a value or a position for each context runs on
  * lists (reach.c, values.c, compare.c), as in Pathfinder's loop lifting. Each way calls the other.
  *
- * Results are in the worker's scratch, and only the caller rewinds that. */
+ * Results are in the worker's scratch, which the caller rewinds. */
 #pragma once
 
 #include "engine/xpath/content.h"

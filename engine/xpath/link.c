@@ -224,6 +224,25 @@ static rfl_status marks_within(rfl_worker *w, const rfl_marks *marks, uint64_t b
     return reframe(w, (rfl_span){0, marks->size, (uint64_t *)marks->words}, begin, end, out);
 }
 
+/* The last children among the nodes from `begin` up to `end`: those that a first one follows. */
+static rfl_status lasts_within(rfl_worker *w, const rfl_link *link, uint64_t begin, uint64_t end,
+                               rfl_span *out) {
+    RFL_TRY(marks_within(w, &link->firsts, begin + 1, end + 1, out));
+    if (end == link->firsts.size) rfl_bit_set(out->bits, end - begin - 1);
+    *out = (rfl_span){begin, end, out->bits};
+    return RFL_OK;
+}
+
+rfl_status rfl_span_ends(rfl_worker *w, const rfl_outline *outline, uint32_t path, rfl_span nodes,
+                         bool last, rfl_span *out) {
+    const rfl_link *link;
+    RFL_TRY(rfl_outline_link(w, outline, path, &link));
+    RFL_TRY(last ? lasts_within(w, link, nodes.begin, nodes.end, out)
+                 : marks_within(w, &link->firsts, nodes.begin, nodes.end, out));
+    rfl_span_trim(out);
+    return rfl_span_combine(w, nodes, RFL_SPAN_AND, *out, out);
+}
+
 /* Keeps the bits of `*bits` at the ones of a pattern. */
 static rfl_status extract(rfl_worker *w, rfl_span pattern, uint64_t **bits) {
     const uint64_t *in = *bits;
@@ -299,8 +318,7 @@ rfl_status rfl_span_up(rfl_worker *w, const rfl_outline *outline, uint32_t path,
         uint64_t begin = rfl_marks_select(&firsts, low), end = rfl_marks_select(&firsts, high);
         rfl_span lasts;
         RFL_TRY(reframe(w, nodes, begin, end, &nodes));
-        RFL_TRY(marks_within(w, &link->firsts, begin + 1, end + 1, &lasts));
-        rfl_bit_set(lasts.bits, end - begin - 1);
+        RFL_TRY(lasts_within(w, link, begin, end, &lasts));
         uint64_t carry = 0;
         for (size_t i = 0; i < rfl_words_for(end - begin); i++)
             nodes.bits[i] |= add_carrying(nodes.bits[i] & ~lasts.bits[i], ~lasts.bits[i], &carry);

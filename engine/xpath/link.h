@@ -81,3 +81,6 @@ rfl_status rfl_span_down(rfl_worker *w, const rfl_outline *outline, uint32_t pat
 /* The parents of some nodes of `path`. */
 rfl_status rfl_span_up(rfl_worker *w, const rfl_outline *outline, uint32_t path, rfl_span nodes,
                        rfl_span *out);
+/* Those of some nodes that are their parent's first on `path`, or its last. */
+rfl_status rfl_span_ends(rfl_worker *w, const rfl_outline *outline, uint32_t path, rfl_span nodes,
+                         bool last, rfl_span *out);

@@ -62,6 +62,15 @@ rfl_status rfl_nodes_copy(rfl_worker *w, rfl_arena *arena, const rfl_outline *ou
     return RFL_OK;
 }
 
+rfl_status rfl_nodes_rewind(rfl_worker *w, const rfl_outline *outline, rfl_mark mark, rfl_nodes *nodes) {
+    rfl_arena aside = {0};
+    rfl_status status = rfl_nodes_copy(w, &aside, outline, *nodes, nodes);
+    rfl_arena_rewind(&w->scratch, mark);
+    if (status == RFL_OK) status = rfl_nodes_copy(w, &w->scratch, outline, *nodes, nodes);
+    rfl_arena_free(&aside);
+    return status;
+}
+
 uint64_t rfl_nodes_count(const rfl_worker *w, const rfl_outline *outline, rfl_nodes nodes) {
     uint64_t count = 0;
     for (uint32_t p = 0; p < outline->path_count; p++)

@@ -82,8 +82,23 @@ rfl_pairs rfl_pairs_of_path(rfl_pairs pairs, size_t first) {
 
 /* ---- Axes ---- */
 
+/* For a path on which no node has a sibling. */
+static rfl_status add_only_children(rfl_worker *w, const rfl_marks *has, uint32_t path,
+                                    rfl_pairs parents, rfl_pairs *out) {
+    RFL_TRY(rfl_pairs_reserve(w, out, parents.count));
+    size_t count = out->count;
+    for (size_t i = 0; i < parents.count; i++) {
+        uint64_t parent = rfl_node_number(parents.items[i].node);
+        out->items[count] = (rfl_pair){rfl_node_at(path, rfl_marks_rank(has, parent)), parents.items[i].row};
+        count += !has->words || rfl_bit_get(has->words, parent);
+    }
+    out->count = count;
+    return RFL_OK;
+}
+
 static rfl_status add_children(rfl_worker *w, const rfl_link *link, uint32_t path,
                                rfl_pairs parents, rfl_pairs *out) {
+    if (!link->firsts.words) return add_only_children(w, &link->parents, path, parents, out);
     rfl_marks_cursor firsts = {&link->firsts};
     RFL_TRY(rfl_pairs_reserve(w, out, RFL_MIN(parents.count, link->firsts.size)));
     for (size_t i = 0, end; i < parents.count; i = end) {

@@ -99,10 +99,12 @@ static rfl_status test_in_order(rfl_worker *w, const rfl_outline *outline,
 /* Applies the predicates of a step or a filter. If they count positions, there is one context. */
 static rfl_status narrow(rfl_worker *w, const rfl_outline *outline, const rfl_xpath *step,
                          rfl_nodes *nodes) {
-    for (size_t i = 1; i < step->arg_count; i++)
-        RFL_TRY(step->args[i]->positional
-                    ? test_in_order(w, outline, step->args[i], nodes)
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    for (size_t i = 1; i < step->arg_count; i++) {
+        RFL_TRY(step->args[i]->positional ? test_in_order(w, outline, step->args[i], nodes)
                     : rfl_xpath_holds(w, outline, step->args[i], *nodes, nodes));
+        RFL_TRY(rfl_nodes_rewind(w, outline, mark, nodes));
+    }
     return RFL_OK;
 }
 
@@ -127,11 +129,36 @@ static rfl_status step_batch(rfl_worker *w, void *state, rfl_pairs batch, size_t
 
 /* ---- Paths ---- */
 
+/* For x[1] and x[last()] with no other positions, the annotation lists alone can tell, unless one
+ * parent's nodes may be on two paths. */
+static rfl_status take_ends(rfl_worker *w, const rfl_outline *outline, const rfl_xpath *step,
+                            rfl_nodes *nodes, bool *done) {
+    const rfl_xpath *only = only_position(step->args[1]);
+    rfl_xpath rest = {.args = step->args + 1, .arg_count = step->arg_count - 1};
+    *done = step->axis == RFL_AXIS_CHILD && only && (only->op == RFL_XP_LAST || only->number == 1) &&
+            !rfl_xpath_counts_positions(&rest);
+    bool *taken;
+    RFL_NEW(w, &w->scratch, taken, outline->path_count);
+    for (uint32_t p = 0; p < outline->path_count && *done; p++) {
+        if (!nodes->spans[p].end) continue;
+        *done = !taken[outline->paths[p].parent];
+        taken[outline->paths[p].parent] = true;
+    }
+    for (uint32_t p = 0; p < outline->path_count && *done; p++)
+        if (nodes->spans[p].end)
+            RFL_TRY(rfl_span_ends(w, outline, p, nodes->spans[p], only->op == RFL_XP_LAST,
+                                  &nodes->spans[p]));
+    return *done ? narrow(w, outline, &rest, nodes) : RFL_OK;
+}
+
 static rfl_status take_step(rfl_worker *w, const rfl_outline *outline, const rfl_xpath *step,
                             rfl_nodes from, rfl_nodes *out) {
     rfl_move move = rfl_move_along(step->axis, step->paths);
     RFL_TRY(rfl_nodes_move(w, outline, from, move, out));
     if (!rfl_xpath_counts_positions(step)) return narrow(w, outline, step, out);
+    bool done;
+    RFL_TRY(take_ends(w, outline, step, out, &done));
+    if (done) return RFL_OK;
     RFL_TRY(rfl_nodes_move_back(w, outline, from, move, *out, &from));
     uint64_t origins = rfl_nodes_count(w, outline, from);
     if (origins <= !move.rises) return narrow(w, outline, step, out);
@@ -303,8 +330,10 @@ static rfl_status test_paths(rfl_worker *w, const rfl_outline *outline, const rf
 /* Each part of `and` sees what the parts before it kept, and each of `or` what they left. */
 static rfl_status test_parts(rfl_worker *w, const rfl_outline *outline, const rfl_xpath *condition,
                              rfl_nodes contexts, rfl_nodes *out) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
     *out = contexts;
     for (size_t i = 0; i < condition->arg_count; i++) {
+        if (i) RFL_TRY(rfl_nodes_rewind(w, outline, mark, out));
         rfl_nodes passed;
         RFL_TRY(rfl_xpath_holds(w, outline, condition->args[i], *out, &passed));
         if (condition->op == RFL_XP_AND)

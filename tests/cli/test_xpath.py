@@ -160,5 +160,7 @@ def test_more_nodes_than_a_batch(riffle, flags):
         "count(//w[../@p = 3.5])",
     ]
     compare(riffle, expressions, name)
+    choices = " or ".join(f"@i = {n * 100}" for n in range(600))
+    assert riffle("xpath", "t", "--memory=32M", f"count(/r/*[{choices}])") == "600\n"
     joined = riffle("xpath", "t", "count(/r/*[@i = /r/b/@i])", "count(/r/*[@i > ../b/@p])")
     assert joined == f"{len(range(0, 80_000, 7))}\n79999\n"

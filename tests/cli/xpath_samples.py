@@ -166,6 +166,8 @@ class Expressions:
         """Gives the same in a table of several documents as in each of them."""
         rng = self.rng
         start = rng.choice(["//", "//", "/*/", "/*/*/", "/*/a/b/"])
+        if rng.random() < 0.1:
+            return f"{start}{rng.choice(NAMES)}[{rng.choice(['1', 'last()'])}]{self.predicates(1)}"
         if rng.random() < 0.5:
             return f"{start}{rng.choice([*NAMES, '*', 'node()'])}[{self.predicate(1)}]"
         path = start + self.relative(2)
