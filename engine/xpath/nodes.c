@@ -62,7 +62,8 @@ rfl_status rfl_nodes_copy(rfl_worker *w, rfl_arena *arena, const rfl_outline *ou
     return RFL_OK;
 }
 
-rfl_status rfl_nodes_rewind(rfl_worker *w, const rfl_outline *outline, rfl_mark mark, rfl_nodes *nodes) {
+rfl_status rfl_nodes_rewind(rfl_worker *w, const rfl_outline *outline, rfl_mark mark,
+                            rfl_nodes *nodes) {
     rfl_arena aside = {0};
     rfl_status status = rfl_nodes_copy(w, &aside, outline, *nodes, nodes);
     rfl_arena_rewind(&w->scratch, mark);

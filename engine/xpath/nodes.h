@@ -52,7 +52,8 @@ void rfl_nodes_trim(const rfl_outline *outline, rfl_nodes nodes);
 rfl_status rfl_nodes_copy(rfl_worker *w, rfl_arena *arena, const rfl_outline *outline,
                           rfl_nodes nodes, rfl_nodes *out);
 /* Rewinds the scratch to a mark, but for this set, which moves there. */
-rfl_status rfl_nodes_rewind(rfl_worker *w, const rfl_outline *outline, rfl_mark mark, rfl_nodes *nodes);
+rfl_status rfl_nodes_rewind(rfl_worker *w, const rfl_outline *outline, rfl_mark mark,
+                            rfl_nodes *nodes);
 uint64_t rfl_nodes_count(const rfl_worker *w, const rfl_outline *outline, rfl_nodes nodes);
 rfl_status rfl_nodes_combine(rfl_worker *w, const rfl_outline *outline, rfl_nodes a, rfl_span_op op,
                              rfl_nodes b, rfl_nodes *out);

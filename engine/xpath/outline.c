@@ -105,7 +105,8 @@ static rfl_status merge_paths(rfl_worker *w, rfl_arena *arena, rfl_outline *outl
         for (uint32_t p = 1; p < forest->stretches[s].tree->path_count; p++) {
             if (!ids[s][p]) continue;
             if (stored[places[ids[s][p]]])
-                return rfl_fail(w, RFL_CORRUPT, "%s: a segment has a path twice", forest->table->path);
+                return rfl_fail(w, RFL_CORRUPT, "%s: a segment has a path twice",
+                                forest->table->path);
             stored[places[ids[s][p]]] = p;
         }
         outline->stored[s] = stored;

@@ -89,7 +89,8 @@ static rfl_status add_only_children(rfl_worker *w, const rfl_marks *has, uint32_
     size_t count = out->count;
     for (size_t i = 0; i < parents.count; i++) {
         uint64_t parent = rfl_node_number(parents.items[i].node);
-        out->items[count] = (rfl_pair){rfl_node_at(path, rfl_marks_rank(has, parent)), parents.items[i].row};
+        out->items[count] =
+            (rfl_pair){rfl_node_at(path, rfl_marks_rank(has, parent)), parents.items[i].row};
         count += !has->words || rfl_bit_get(has->words, parent);
     }
     out->count = count;

@@ -251,7 +251,7 @@ static rfl_status parse_call(parser *p, rfl_string name, rfl_xpath **out) {
     }
     if (call->arg_count + (last == '?') < most)
         return fail(p, name, RFL_INVALID, "%s() has too few arguments", f->name);
-    *out = f->op == RFL_XP_CONVERT ? call->args[0] : call;
+    *out = f->op == RFL_XP_CONVERT && call->args ? call->args[0] : call;
     return RFL_OK;
 }
 

@@ -101,7 +101,8 @@ static rfl_status narrow(rfl_worker *w, const rfl_outline *outline, const rfl_xp
                          rfl_nodes *nodes) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     for (size_t i = 1; i < step->arg_count; i++) {
-        RFL_TRY(step->args[i]->positional ? test_in_order(w, outline, step->args[i], nodes)
+        RFL_TRY(step->args[i]->positional
+                    ? test_in_order(w, outline, step->args[i], nodes)
                     : rfl_xpath_holds(w, outline, step->args[i], *nodes, nodes));
         RFL_TRY(rfl_nodes_rewind(w, outline, mark, nodes));
     }
@@ -135,8 +136,8 @@ static rfl_status take_ends(rfl_worker *w, const rfl_outline *outline, const rfl
                             rfl_nodes *nodes, bool *done) {
     const rfl_xpath *only = only_position(step->args[1]);
     rfl_xpath rest = {.args = step->args + 1, .arg_count = step->arg_count - 1};
-    *done = step->axis == RFL_AXIS_CHILD && only && (only->op == RFL_XP_LAST || only->number == 1) &&
-            !rfl_xpath_counts_positions(&rest);
+    *done = step->axis == RFL_AXIS_CHILD && only &&
+            (only->op == RFL_XP_LAST || only->number == 1) && !rfl_xpath_counts_positions(&rest);
     bool *taken;
     RFL_NEW(w, &w->scratch, taken, outline->path_count);
     for (uint32_t p = 0; p < outline->path_count && *done; p++) {

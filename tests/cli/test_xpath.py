@@ -8,8 +8,8 @@ from test_xpath_random import compare, write
 
 BOOKS = """<?xml version="1.0"?>
 <shelf><book id="a&amp;b"><title>Tom <i>&amp;</i> Jerry</title><price>1.50</price></book>
-<book id="c"><title><![CDATA[<C>]]> too</title><price> 2 </price><!--note--><?mark it?></book></shelf>
-"""
+<book id="c"><title><![CDATA[<C>]]> too</title><price> 2 </price><!--note--><?mark it?></book
+></shelf>"""
 
 SPACES = """<feed xmlns="urn:feed" xmlns:m="urn:meta" xml:lang="en">
 <entry m:id="1" id="one"><m:tag>a</m:tag><tag xmlns="urn:meta">b</tag><tag xmlns="">c</tag></entry>
@@ -40,7 +40,8 @@ def test_prints_each_kind_of_answer(riffle):
         "concat(1 div 4000000, ' ', 1000000 * 1000000 * 1000000000, ' ', 0 * -1)": (
             "0.00000025 1000000000000000000000 0\n"
         ),
-        "concat(round(2.5), round(-2.5), ' ', -5 mod 2, substring('héllo', 1.5, 2.6))": "3-2 -1éll\n",
+        "concat(round(2.5), round(-2.5), ' ', -5 mod 2)": "3-2 -1\n",
+        "substring('héllo', 1.5, 2.6)": "éll\n",
         "count(*[div div div or and]) + count(mod) * 2": "0\n",
     }.items():
         assert riffle("xpath", "t", expression) == printed, expression
@@ -111,7 +112,8 @@ def test_namespaces(riffle):
         "//*[local-name() = 'tag'][name() = 'tag']/text()": "b\nc\n",
         "//@*": "en\n1\none\n",
         "//@m:id | /*/@xml:lang": "en\n1\n",
-        "concat(name(//@m:id), ' ', local-name(//@m:id), ' ', namespace-uri(/*))": "m:id id urn:feed\n",
+        "concat(name(//@m:id), ' ', local-name(//@m:id))": "m:id id\n",
+        "namespace-uri(/*)": "urn:feed\n",
     }.items():
         assert riffle("xpath", "t", expression) == printed, expression
     out, notice = riffle.run("xpath", "t", "count(//entry)")
