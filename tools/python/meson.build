@@ -7,8 +7,8 @@ python = import('python').find_installation('python3', pure: false, required: py
 if python.found()
   python_headers = python.dependency(version: '>=3.11', include_type: 'system', required: python_wanted)
   native_sources = files(
-    'native/call.c', 'native/column.c', 'native/cursor.c', 'native/handle.c', 'native/module.c',
-    'native/rows.c', 'native/share.c',
+    'native/call.c', 'native/column.c', 'native/cursor.c', 'native/handle.c', 'native/job.c',
+    'native/module.c', 'native/rows.c', 'native/share.c',
   )
   if python_headers.found()
     subdir('riffledb')

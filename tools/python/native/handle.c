@@ -60,7 +60,6 @@ static PyObject *cancel(py_handle *self, PyObject *unused) {
     Py_RETURN_NONE;
 }
 
-/* From (name or None, type, text). */
 static bool to_parameter(PyObject *triple, riffle_parameter *out) {
     int type;
     Py_ssize_t size;
@@ -70,6 +69,14 @@ static bool to_parameter(PyObject *triple, riffle_parameter *out) {
     return true;
 }
 
+int py_to_parameters(PyObject *list, void *out) {
+    riffle_parameter *parameters = *(riffle_parameter **)out =
+        py_items_for(list, sizeof *parameters);
+    for (Py_ssize_t i = 0; parameters && i < PyList_GET_SIZE(list); i++)
+        if (!to_parameter(PyList_GET_ITEM(list, i), &parameters[i])) return false;
+    return parameters != NULL;
+}
+
 /* An offset of -1 stands for none. Gives the cursor, and the offset of the next statement. */
 static PyObject *query(py_handle *self, PyObject *args) {
     const char *sql;
@@ -77,11 +84,9 @@ static PyObject *query(py_handle *self, PyObject *args) {
     PyObject *list;
     PY_FREED riffle_option *options = NULL;
     if (!PyArg_ParseTuple(args, "ynOO&", &sql, &start, &list, py_to_options, &options)) return NULL;
-    PY_FREED riffle_parameter *parameters = py_items_for(list, sizeof *parameters);
-    if (!parameters) return NULL;
+    PY_FREED riffle_parameter *parameters = NULL;
+    if (!py_to_parameters(list, &parameters)) return NULL;
     size_t count = (size_t)PyList_GET_SIZE(list), offset = (size_t)start;
-    for (size_t i = 0; i < count; i++)
-        if (!to_parameter(PyList_GET_ITEM(list, i), &parameters[i])) return NULL;
     riffle_result *result = NULL;
     bool succeeded = PY_CALL(self, riffle_query_with(self->db, sql, start < 0 ? NULL : &offset,
                                                      parameters, count, options, &result));

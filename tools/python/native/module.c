@@ -25,8 +25,8 @@ static PyModuleDef definition = {
 
 PyMODINIT_FUNC PyInit__native(void);
 PyMODINIT_FUNC PyInit__native(void) {
-    PyTypeObject *types[] = {&py_handle_type, &py_cursor_type, &py_schema_type, &py_batch_type,
-                             &py_column_type};
+    PyTypeObject *types[] = {&py_handle_type, &py_cursor_type, &py_schema_type,
+                             &py_batch_type,  &py_column_type, &py_job_type};
     PY_OWNED PyObject *module = py_rows_prepare() ? PyModule_Create(&definition) : NULL;
     if (!module || PyModule_AddStringConstant(module, "version", riffle_version()) < 0) return NULL;
     for (size_t i = 0; i < Py_ARRAY_LENGTH(types); i++)

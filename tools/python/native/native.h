@@ -80,10 +80,12 @@ PyObject *py_fail(riffle_status status, const char *message);
 
 /* ---- Values ---- */
 
-/* Converters for "O&". Both make a PyMem block that borrows the bytes from a list: of options as
- * (name, value or None), and of strings. Each ends with a NULL. */
+/* Converters for "O&". Each makes a PyMem block that borrows the bytes from a list: of options as
+ * (name, value or None), of strings, and of parameters as (name or None, type, text). It ends with
+ * zeros. */
 int py_to_options(PyObject *pairs, void *out);
 int py_to_strings(PyObject *list, void *out);
+int py_to_parameters(PyObject *list, void *out);
 
 /* Bytes that are not UTF-8 become lone surrogates, as in file names. */
 PyObject *py_from_text(riffle_text text);
@@ -130,4 +132,5 @@ PyObject *py_schema_capsule(const py_schema *schema);
 PyObject *py_array_capsule(const py_batch *batch);
 PyObject *py_stream_capsule(py_schema *schema, PyObject *batches);
 
-extern PyTypeObject py_handle_type, py_cursor_type, py_schema_type, py_batch_type, py_column_type;
+extern PyTypeObject py_handle_type, py_cursor_type, py_schema_type, py_batch_type, py_column_type,
+    py_job_type;

@@ -5,6 +5,7 @@
 >>> db.query("SELECT host, count(*) FROM hits WHERE status = ? GROUP BY host", [404]).to_pandas()
 """
 
+from . import dask as dask
 from ._connection import Connection, LoadSummary, connect
 from ._dictionary import Dictionary
 from ._engine import native as _loaded

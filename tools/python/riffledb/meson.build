@@ -2,7 +2,7 @@
 package_files = files(
   '__init__.py', '_batches.py', '_connection.py', '_dictionary.py', '_display.py', '_engine.py',
   '_errors.py', '_files.py', '_frames.py', '_native.pyi', '_options.py', '_parquet.py',
-  '_result.py', '_values.py', 'py.typed',
+  '_result.py', '_values.py', 'dask.py', 'py.typed',
 )
 
 python_package = [
