@@ -15,18 +15,59 @@ static int by_position(const void *a, const void *b) {
     return (x->row > y->row) - (x->row < y->row);
 }
 
+enum { WINDOW = RFL_BATCH_ROWS };
+
+/* Some live rows of a use, with their numbers: far cheaper to have together than one by one. */
+typedef struct {
+    uint32_t segment, *rows;
+    int64_t *numbers;
+    size_t at, count;
+} window;
+
+static rfl_status fill_window(rfl_worker *w, const rfl_use *use, uint32_t first, window *out) {
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    uint32_t length = RFL_MIN(use->range.end - first, WINDOW);
+    rfl_rows live;
+    RFL_TRY(rfl_use_live(w, use, (rfl_range){first, first + length}, &live));
+    RFL_TRY(rfl_use_number(w, use, live, out->numbers));
+    if (live.mask) w->kernels->bits.positions(live.mask, rfl_words_for(length), first, out->rows);
+    for (uint32_t i = 0; !live.mask && i < length; i++) out->rows[i] = first + i;
+    *out = (window){use->segment, out->rows, out->numbers, 0, live.count};
+    rfl_arena_rewind(&w->scratch, mark);
+    return RFL_OK;
+}
+
+/* Finds the first of some numbers. The others tell whether a new window is likely to pay. */
+static rfl_status find(rfl_worker *w, const rfl_table *table, const int64_t *numbers, size_t count,
+                       window *near, request *out) {
+    enum { ENOUGH = 32 };
+    while (near->at < near->count && near->numbers[near->at] < *numbers) near->at++;
+    if (near->at < near->count && near->numbers[near->at] == *numbers) {
+        *out = (request){near->segment, near->rows[near->at]};
+        return RFL_OK;
+    }
+    const rfl_use *use;
+    RFL_TRY(rfl_table_find_row(w, table, (uint64_t)*numbers, &use, &out->row));
+    out->segment = use->segment;
+    bool dense = count > ENOUGH && (uint64_t)numbers[ENOUGH] - (uint64_t)*numbers < WINDOW;
+    bool sparse_use = use->rows < (use->end_row - use->first_row) / 2;
+    return dense && !sparse_use && near->at == near->count ? fill_window(w, use, out->row, near)
+                                                           : RFL_OK;
+}
+
 /* In the order of their positions. */
 static rfl_status list_requests(rfl_worker *w, const rfl_table *table, const rfl_vector *numbers,
                                 size_t count, request *out, size_t *listed) {
-    const rfl_use *use = NULL;
+    window near = {0};
     bool ascend = true;
+    RFL_SCRATCH(w, near.rows, WINDOW);
+    RFL_SCRATCH(w, near.numbers, WINDOW);
     *listed = 0;
     for (size_t i = 0; i < count; i++) {
         if (rfl_vector_is_null(numbers, i)) continue;
-        uint32_t row;
-        RFL_TRY(rfl_table_find_row(w, table, (uint64_t)numbers->ints[i], &use, &row));
         request *next = &out[(*listed)++];
-        *next = (request){use->segment, row, i};
+        RFL_TRY(find(w, table, numbers->ints + i, numbers->nulls ? 1 : count - i, &near, next));
+        next->place = i;
         ascend &= next == out || by_position(next - 1, next) <= 0;
     }
     if (!ascend) qsort(out, *listed, sizeof *out, by_position);
