@@ -2,12 +2,7 @@
 
 #include <utf8proc.h>
 
-/* A pattern is a row of pieces. `%_` means the same as `_%`, so one order of the two serves. */
-struct rfl_like_piece {
-    size_t skip;        /* first so many characters, */
-    bool floats;        /* then, if this is set, any text, */
-    rfl_string literal; /* then these bytes; only the last piece may have none */
-};
+#include "formats/like/pieces.h"
 
 enum { LONGEST_CHARACTER = 4 };
 #define NOWHERE SIZE_MAX

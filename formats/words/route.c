@@ -1,5 +1,7 @@
 #include "formats/words/route.h"
 
+#include "formats/like/pieces.h"
+
 /* Costs in nanoseconds. */
 #define BYTE_COMPARED 0.025
 #define BYTE_LOOKED_UP 0.06 /* in a set */
@@ -50,13 +52,36 @@ static void choose_way(rfl_leg *leg) {
     leg->cost = costs[leg->way];
 }
 
-static void add_leg(rfl_route *route, const rfl_words *tree, const rfl_chain *chain) {
+static rfl_status add_leg(rfl_worker *w, rfl_arena *arena, const rfl_words *tree,
+                          const rfl_chain *chain, rfl_route *route) {
+    route->is_exact &= chain->is_exact;
+    if (chain->count == 0) return RFL_OK;
+    RFL_GROW(w, arena, route->legs, route->count);
     rfl_leg leg = {tree, *chain};
     choose_way(&leg);
     size_t at = route->count++;
     for (; at && route->legs[at - 1].occurrences > leg.occurrences; at--)
         route->legs[at] = route->legs[at - 1];
     route->legs[at] = leg;
+    return RFL_OK;
+}
+
+/* Seeks the longest literal, and those others that are likely to rule out rows. */
+static rfl_status add_pattern(rfl_worker *w, rfl_arena *arena, const rfl_words *tree,
+                              const rfl_like *like, rfl_route *route) {
+    enum { LEAST_SIZE = 3, MOST_LEGS = 4 };
+    const rfl_like *plain = like->fold ? like->lowered : like;
+    rfl_chain chain;
+    route->is_exact = like->shape == RFL_LIKE_CONTAINS;
+    RFL_TRY(rfl_chain_of_literal(w, arena, tree, plain->literal, like->fold, &chain));
+    RFL_TRY(add_leg(w, arena, tree, &chain, route));
+    for (size_t i = 0; i < plain->piece_count && route->count < MOST_LEGS; i++) {
+        rfl_string literal = plain->pieces[i].literal;
+        if (literal.size < LEAST_SIZE || rfl_string_equal(literal, plain->literal)) continue;
+        RFL_TRY(rfl_chain_of_literal(w, arena, tree, literal, like->fold, &chain));
+        RFL_TRY(add_leg(w, arena, tree, &chain, route));
+    }
+    return RFL_OK;
 }
 
 rfl_status rfl_words_plan(rfl_worker *w, rfl_arena *arena, const void *view,
@@ -67,18 +92,16 @@ rfl_status rfl_words_plan(rfl_worker *w, rfl_arena *arena, const void *view,
         [RFL_BY_DECODING] = "symbols decoded and looked up",
     };
     const rfl_words *tree = view;
-    size_t count = query->like ? 1 : query->phrase_count;
     rfl_route *route;
     RFL_NEW(w, arena, route, 1);
-    RFL_NEW(w, arena, route->legs, count);
-    *out = (rfl_text_plan){.is_exact = true};
-    for (size_t i = 0; i < count; i++) {
+    route->is_exact = true;
+    if (query->like) RFL_TRY(add_pattern(w, arena, tree, query->like, route));
+    for (size_t i = 0; !query->like && i < query->phrase_count; i++) {
         rfl_chain chain;
-        RFL_TRY(query->like ? rfl_chain_of_pattern(w, arena, tree, query->like, &chain)
-                            : rfl_chain_of_phrase(w, arena, tree, &query->phrases[i], &chain));
-        out->is_exact &= chain.is_exact;
-        if (chain.count) add_leg(route, tree, &chain);
+        RFL_TRY(rfl_chain_of_phrase(w, arena, tree, &query->phrases[i], &chain));
+        RFL_TRY(add_leg(w, arena, tree, &chain, route));
     }
+    *out = (rfl_text_plan){.is_exact = route->is_exact};
     if (route->count == 0) return RFL_OK;
     const rfl_leg *first = route->legs;
     out->state = route;

@@ -24,6 +24,7 @@ typedef struct {
 typedef struct {
     rfl_leg *legs; /* the rarest first */
     size_t count;
+    bool is_exact;
 } rfl_route;
 
 /* As in rfl_text_index. */

@@ -262,15 +262,13 @@ static rfl_status add_literal(const maker *m, const core *c) {
     return RFL_OK;
 }
 
-rfl_status rfl_chain_of_pattern(rfl_worker *w, rfl_arena *arena, const rfl_words *tree,
-                                const rfl_like *like, rfl_chain *out) {
+rfl_status rfl_chain_of_literal(rfl_worker *w, rfl_arena *arena, const rfl_words *tree,
+                                rfl_string literal, bool fold, rfl_chain *out) {
     maker m = {w, arena, tree, out};
-    rfl_string literal = like->fold ? like->lowered->literal : like->literal;
     core c = core_of(w, has_strays(literal) ? RFL_STRING("") : literal);
     RFL_TRY(start_chain(&m, c.count));
-    RFL_TRY(like->fold ? add_folded(&m, &c) : add_literal(&m, &c));
+    RFL_TRY(fold ? add_folded(&m, &c) : add_literal(&m, &c));
     /* A separator could match a key's class. */
-    out->is_exact =
-        like->shape == RFL_LIKE_CONTAINS && c.starts_text && c.ends_text && c.tokens[0].is_word;
+    out->is_exact = !fold && c.starts_text && c.ends_text && c.tokens[0].is_word;
     return finish_chain(&m);
 }

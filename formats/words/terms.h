@@ -38,5 +38,7 @@ typedef struct {
 /* `arena` is not the worker's scratch. */
 rfl_status rfl_chain_of_phrase(rfl_worker *w, rfl_arena *arena, const rfl_words *tree,
                                const rfl_phrase *phrase, rfl_chain *out);
-rfl_status rfl_chain_of_pattern(rfl_worker *w, rfl_arena *arena, const rfl_words *tree,
-                                const rfl_like *like, rfl_chain *out);
+/* For rows that hold a pattern's literal anywhere. With `fold` it is in lower case, and they may
+ * have it in any. */
+rfl_status rfl_chain_of_literal(rfl_worker *w, rfl_arena *arena, const rfl_words *tree,
+                                rfl_string literal, bool fold, rfl_chain *out);

@@ -63,6 +63,8 @@ static void compare_queries(riffle_db *db, int rounds) {
             say("SELECT _row, id, text, %s, %s FROM t WHERE %s", count, snippet, has),
             say("SELECT count(*) FROM t WHERE %s AND _row BETWEEN 700 AND 6000", has),
             say("SELECT _row FROM t WHERE %s AND has_phrase(@, 'w2') LIMIT 9", has),
+            say("SELECT _row FROM t WHERE @ %s '%%' || ? || '%%%s%%'",
+                round % 2 ? "LIKE" : "NOT ILIKE", random_word()),
             say("SELECT %s, %s FROM t", count, snippet),
             say("SELECT id FROM t WHERE %s > 1 AND id %% 3 = 0", count),
             say("SELECT %s, %s FROM (SELECT id * 7 %% 9000 AS n, _row AS r FROM t WHERE id < 90) "

@@ -39,7 +39,10 @@ static rfl_test random_test(rfl_worker *w, const text_sample *sample) {
     }
     rfl_like *like = rfl_test_array(1, sizeof *like);
     *like = rfl_like_of(rfl_test_below(2) ? RFL_LIKE_CONTAINS : rfl_test_below(3), part);
-    const char *pattern = rfl_arena_printf(w, rfl_test_arena(), "%%%.*s%%", RFL_SHOW(part));
+    int cut = (int)rfl_test_below(RFL_MIN(part.size, 40) + 1);
+    const char *pattern =
+        rfl_arena_printf(w, rfl_test_arena(), "%%%.*s%s%.*s%%", cut, part.data,
+                         rfl_test_below(2) ? "%" : "", (int)part.size - cut, part.data + cut);
     if (rfl_test_below(3) == 0)
         RFL_ASSERT_OK(w, rfl_like_compile(w, rfl_test_arena(), rfl_string_of(pattern),
                                           RFL_STRING(""), rfl_test_below(2), like));
