@@ -2,8 +2,8 @@
 
 The queries are those of the paper on wavelet trees on bytecodes: words in four bands of frequency,
 and phrases of 2, 3, 4 and 6 words from the text. Each returns its row ids, and riffle's are checked
-against ripgrep's. The parts, for --only, are fts5, tantivy, load, queries, process and log; with
---reuse, the last three use what an earlier run has built.
+against ripgrep's. The parts, for --only, are fts5, tantivy, load, log, process, functions and
+queries; with --reuse, the last three use what an earlier run has built.
 
 The two indexes ignore case and punctuation, so they find some more rows for the same query.
 """
@@ -163,14 +163,27 @@ class TextBench(Bench):
     def time_riffle(self, phrase: str) -> float:
         sql = f"SELECT _row FROM gcide WHERE has_phrase(text, '{phrase}')"
         timing = self.ours.query(sql, self.arguments.runs)
-        found = subprocess.check_output(["rg", "-nowF", "--encoding=cp1252", phrase, self.source])
+        found = subprocess.check_output(["rg", "-nowF", phrase, self.folder / "utf-8.txt"])
         rows = sorted({int(line.partition(b":")[0]) - 1 for line in found.splitlines()})
         if [row[0] for row in timing.rows] != rows:
             print(f"wrong answer for {phrase!r}")
             self.faults += 1
         return timing.warm
 
+    def run_functions(self) -> None:
+        """`|| ''` keeps a function from the index."""
+        self.start_table("Functions over all rows", "decoded")
+        calls = ["phrase_count({}, 'of the')", "phrase_count({}, 'water')"]
+        for call in [*calls, "length(snippet({}, 'water', 3))", "length(snippet({}, 'the', 3))"]:
+            theirs, ours = (
+                self.ours.query(f"SELECT sum({call.format(text)}) FROM gcide", self.arguments.runs)
+                for text in ("text || ''", "text")
+            )
+            self.faults += ours.rows != theirs.rows
+            self.race_seconds(call.format("text"), theirs.warm, ours.warm, 1)
+
     def run_queries(self) -> None:
+        (self.folder / "utf-8.txt").write_text(self.text, "utf-8")
         database = sqlite3.connect(self.folder / "fts5.db")
         index = tantivy.Index.open(str(self.folder / "tantivy"))
         searcher = index.searcher()
@@ -215,6 +228,8 @@ def main() -> None:
         bench.report_size("log", LOG)
     if bench.wants("process"):
         bench.run_processes()
+    if bench.wants("functions"):
+        bench.run_functions()
     if bench.wants("queries"):
         bench.run_queries()
     bench.finish()
