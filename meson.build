@@ -58,6 +58,7 @@ riffle_dep = declare_dependency(
 )
 
 subdir('tools')
+subdir('tools/package')
 
 criterion = dependency('criterion', required: get_option('tests'))
 if criterion.found()

@@ -184,7 +184,7 @@ double riffle_result_float(const riffle_result *result, size_t column, size_t ro
 /* Any value, exactly, as text; empty for NULL. Valid until the next call on the result. */
 riffle_text riffle_result_text(riffle_result *result, size_t column, size_t row);
 
-/* Writes the rows that are left, formatting them in parallel. Options: format (csv, tsv, jsonl). */
+/* Writes the rows that are left, formatting them in parallel. Options: those of "write". */
 riffle_status riffle_result_write(riffle_result *result, const riffle_option *options,
                                   riffle_write_fn *write, void *user);
 /* Accepts NULL, and a result that has rows left. */

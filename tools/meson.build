@@ -3,6 +3,7 @@ command_sources = files(
   'cli/output.c', 'cli/process.c', 'cli/shell.c', 'cli/table.c', 'cli/terminal.c',
   'cli/export.c', 'cli/info.c', 'cli/load.c', 'cli/query.c', 'cli/search.c', 'cli/xpath.c',
   'cli/bench.c', 'cli/profile.c',
+  'cli/completion.c', 'cli/manual.c',
   'cli/column.c', 'cli/dict.c', 'cli/lines.c',
   'cli/compact.c', 'cli/history.c', 'cli/merge.c', 'cli/rollback.c', 'cli/vacuum.c', 'cli/verify.c',
 )

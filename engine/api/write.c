@@ -11,7 +11,9 @@
 #include "engine/xml/store.h"
 #include "formats/words/form.h"
 
-#define FORMAT_NAMES "csv|tsv|jsonl"
+#define FORMAT_NAMES "csv|tsv|jsonl|json"
+
+enum { JSON_PIECE = 1 << 16 };
 
 static rfl_status set_format(rfl_worker *w, void *settings, const char *value) {
     unsigned format;
@@ -51,6 +53,41 @@ static rfl_status deliver(rfl_worker *w, void *state, const rfl_buffer *text) {
     return rfl_fail_errno(w, "cannot write the output");
 }
 
+/* Lines of JSON on their way to being the items of an array. */
+typedef struct {
+    destination to;
+    const char *gap; /* what goes before the next byte */
+    rfl_buffer text;
+} json_array;
+
+static rfl_status deliver_items(rfl_worker *w, void *state, const rfl_buffer *lines) {
+    json_array *array = state;
+    for (size_t at = 0; at < lines->size;) {
+        const uint8_t *line = lines->data + at, *end = memchr(line, '\n', lines->size - at);
+        size_t size = end ? (size_t)(end - line) : lines->size - at;
+        RFL_TRY(rfl_buffer_append(w, &array->text, array->gap, strlen(array->gap)));
+        RFL_TRY(rfl_buffer_append(w, &array->text, line, size));
+        array->gap = end ? ",\n" : "";
+        at += size + 1;
+        if (at < lines->size && array->text.size < JSON_PIECE) continue;
+        RFL_TRY(deliver(w, &array->to, &array->text));
+        array->text.size = 0;
+    }
+    return RFL_OK;
+}
+
+static rfl_status write_array(riffle_result *result, const rfl_output *format,
+                              const rfl_buffer *start, destination to) {
+    rfl_worker *w = result->db->w;
+    json_array array = {to, "[\n"};
+    rfl_status status = rfl_cursor_write(w, &result->cursor, format, start, deliver_items, &array);
+    if (status == RFL_OK)
+        status = rfl_buffer_printf(w, &array.text, *array.gap == '[' ? "[]\n" : "\n]\n");
+    if (status == RFL_OK) status = deliver(w, &to, &array.text);
+    rfl_buffer_free(&array.text);
+    return status;
+}
+
 /* The header, and the rows that the cursor has already made. */
 static rfl_status format_start(riffle_result *result, const rfl_output *format, rfl_buffer *text) {
     rfl_worker *w = result->db->w;
@@ -68,7 +105,9 @@ static rfl_status write_result(riffle_result *result, rfl_output format, destina
     rfl_buffer start = {0};
     rfl_status status = format_start(result, &format, &start);
     if (status == RFL_OK)
-        status = rfl_cursor_write(w, &result->cursor, &format, &start, deliver, &to);
+        status = format.format == RFL_OUTPUT_JSON
+                     ? write_array(result, &format, &start, to)
+                     : rfl_cursor_write(w, &result->cursor, &format, &start, deliver, &to);
     rfl_buffer_free(&start);
     return status;
 }

@@ -48,7 +48,8 @@ static const char *foreign_kind(const rfl_worker *w, rfl_string text) {
     static const struct {
         const char *start, *kind;
     } kinds[] = {
-        {"PAR1\x15", "a Parquet file; export it as CSV or JSON Lines"},
+        {"PAR1\x15", "a Parquet file; load it from Python, with the packages riffledb and pyarrow: "
+                     "riffledb.connect(FOLDER).load(TABLE, FILE)"},
         {"PK\3\4", "a zip archive or a workbook; unpack it, or save the sheet as CSV"},
         {"<?xml", "XML, which needs a table of its own; load it apart, or with --format xml"},
     };

@@ -18,8 +18,9 @@ typedef struct {
 } style;
 
 static style style_of(const rfl_output *output) {
-    return (style){output->format == RFL_OUTPUT_JSONL, output->spreadsheet_safe,
-                   output->format == RFL_OUTPUT_TSV ? '\t' : ',', output->column_count == 1};
+    return (style){output->format == RFL_OUTPUT_JSONL || output->format == RFL_OUTPUT_JSON,
+                   output->spreadsheet_safe, output->format == RFL_OUTPUT_TSV ? '\t' : ',',
+                   output->column_count == 1};
 }
 
 static bool is_one_of(char c, const char *set) {

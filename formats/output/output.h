@@ -15,6 +15,7 @@ typedef enum {
     RFL_OUTPUT_CSV,
     RFL_OUTPUT_TSV,
     RFL_OUTPUT_JSONL,
+    RFL_OUTPUT_JSON,  /* the same lines, which the caller joins into an array */
     RFL_OUTPUT_LINES, /* two columns, a text and its form (formats/words/form.h) */
 } rfl_output_format;
 

@@ -9,6 +9,7 @@
 static const cli_flag common_flags[] = {
     {{"directory", "DIR", "the folder that holds the tables (default: the current one)"}, 'C'},
     {{"profile", "FILE", "write a trace of each thread's work, which Perfetto opens"}},
+    {{"generate", "man|bash|zsh", "print the manual page, or a shell's completion"}},
     {{"help", NULL, "show this help"}, 'h'},
     {{"version", NULL, "show the version"}},
     {{NULL}},
@@ -47,6 +48,27 @@ bool cli_flag_at(const cli_command *command, size_t index, cli_flag *flag, cli_f
     if (described_flag("open", &index, flag)) return true;
     *owner = CLI_OWN;
     return listed_flag(common_flags, &index, flag);
+}
+
+size_t cli_flag_count(const cli_command *command) {
+    cli_flag flag;
+    cli_flag_owner owner;
+    size_t count = 0;
+    while (cli_flag_at(command, count, &flag, &owner)) count++;
+    return count;
+}
+
+bool cli_flag_show(const cli_command *command, size_t index, cli_shown_flag *out) {
+    cli_flag flag;
+    cli_flag_owner owner;
+    if (!cli_flag_at(command, index, &flag, &owner)) return false;
+    bool adds_table = command && command->draws_tables && strcmp(flag.info.name, "format") == 0;
+    *out = (cli_shown_flag){flag.info.name, flag.info.help, flag.letter};
+    if (adds_table) out->help = "default: table on a terminal, csv elsewhere";
+    if (flag.info.value)
+        snprintf(out->value, sizeof out->value, "%s%s", adds_table ? "table|" : "",
+                 flag.info.value);
+    return true;
 }
 
 /* The known name that is most like a misspelt word. */

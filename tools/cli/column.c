@@ -256,6 +256,10 @@ static const operation operations[] = {
     {NULL},
 };
 
+static const char *operation_name(size_t i) {
+    return operations[i].name;
+}
+
 /* A:B, where either may be left out. */
 static cli_status read_rows(const request *r, const char *flag, riffle_range *out) {
     const char *text = cli_option(r->arguments->own, flag),
@@ -348,5 +352,6 @@ const cli_command cli_column = {
     .flags = flags,
     .call = "write",
     .draws_tables = true,
+    .operation = operation_name,
     .run = run_column,
 };

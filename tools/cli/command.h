@@ -33,6 +33,7 @@ struct cli_command {
     const char *call;        /* the library call whose options are flags too, or NULL */
     bool draws_tables;       /* adds "table" to the formats of its call */
     bool bulk;               /* passes over its data once, so has no use for freed memory */
+    const char *(*operation)(size_t i); /* what its first operand can be, up to a NULL; optional */
     cli_status (*run)(riffle_db *db, const cli_arguments *arguments);
 };
 

@@ -20,21 +20,16 @@ static void print_beside(FILE *out, int column, const char *words) {
 }
 
 static void print_flags(FILE *out, const cli_command *command) {
-    cli_flag flag;
-    cli_flag_owner owner;
-    for (size_t i = 0; cli_flag_at(command, i, &flag, &owner); i++) {
-        bool adds_table = command && command->draws_tables && strcmp(flag.info.name, "format") == 0;
+    cli_shown_flag flag;
+    for (size_t i = 0; cli_flag_show(command, i, &flag); i++) {
         int column = flag.letter ? fprintf(out, "  -%c, ", flag.letter) : fprintf(out, "      ");
-        column += fprintf(out, "--%s", flag.info.name);
-        if (flag.info.value)
-            column += fprintf(out, " %s%s", adds_table ? "table|" : "", flag.info.value);
-        print_beside(out, column,
-                     adds_table ? "default: table on a terminal, csv elsewhere" : flag.info.help);
+        column += fprintf(out, "--%s%s%s", flag.name, *flag.value ? " " : "", flag.value);
+        print_beside(out, column, flag.help);
     }
 }
 
 static void print_overview(FILE *out) {
-    fputs("riffle: compressed tables that are their own index\n\n"
+    fputs("riffle: " CLI_PURPOSE "\n\n"
           "Usage: riffle COMMAND [FLAG...]\n\nCommands:\n",
           out);
     for (const cli_command *const *command = cli_commands; *command; command++)

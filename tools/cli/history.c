@@ -20,7 +20,7 @@ const cli_command cli_history = {
     .details = "Prints a row for each commit that is kept, oldest first: its number, its time in\n"
                "UTC, its operation, the rows and segments that it left, and its batch id.\n",
     .examples = "  riffle history hits\n"
-                "  riffle history hits --format jsonl\n",
+                "  riffle history hits --format json\n",
     .call = "write",
     .draws_tables = true,
     .run = run_history,

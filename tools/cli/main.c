@@ -1,6 +1,8 @@
 /* The riffle program: finds the command, opens the database and runs one on the other. */
+#include <string.h>
+
 #include "tools/cli/allocator.h"
-#include "tools/cli/arguments.h"
+#include "tools/cli/generate.h"
 #include "tools/cli/messages.h"
 #include "tools/cli/output.h"
 #include "tools/cli/process.h"
@@ -39,11 +41,26 @@ static cli_status run_command(const cli_arguments *arguments) {
     return status;
 }
 
+static cli_status generate(const char *what) {
+    if (strcmp(what, "man") == 0)
+        cli_write_manual(stdout);
+    else if (strcmp(what, "bash") == 0)
+        cli_write_bash_completion(stdout);
+    else if (strcmp(what, "zsh") == 0)
+        cli_write_zsh_completion(stdout);
+    else
+        return cli_fail("--generate: \"%s\" is not one of man|bash|zsh", what);
+    return CLI_OK;
+}
+
 static cli_status dispatch(const cli_arguments *arguments) {
+    const char *generated = cli_option(arguments->own, "generate");
     if (cli_option(arguments->own, "help")) {
         cli_help(stdout, arguments->command);
     } else if (cli_option(arguments->own, "version")) {
         printf("riffle %s\n", riffle_version());
+    } else if (generated) {
+        if (generate(generated) != CLI_OK) return CLI_FAILED;
     } else if (arguments->command) {
         return run_command(arguments);
     } else {

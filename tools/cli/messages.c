@@ -2,7 +2,6 @@
 
 #include <stdarg.h>
 #include <string.h>
-#include <sys/ioctl.h>
 
 #include "tools/cli/process.h"
 #include "tools/cli/terminal.h"
@@ -42,8 +41,7 @@ void cli_notice(void *user, const char *message) {
 
 /* One less than the terminal has: a line that wraps cannot be drawn over. */
 static int usable_columns(void) {
-    struct winsize size;
-    return ioctl(fileno(stderr), TIOCGWINSZ, &size) == 0 && size.ws_col ? size.ws_col - 1 : 79;
+    return (int)cli_screen_width(stderr) - 1;
 }
 
 static void describe_progress(char *line, size_t size, uint64_t done, uint64_t total,

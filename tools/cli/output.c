@@ -104,7 +104,7 @@ bool cli_output_draws_tables(const cli_output *output, const riffle_option *opti
 
 cli_status cli_output_result(cli_output *output, riffle_db *db, riffle_result *result,
                              const riffle_option *options) {
-    if (cli_output_draws_tables(output, options)) return cli_table_draw(output, db, result);
+    if (cli_output_draws_tables(output, options)) return cli_table_draw(output, db, result, NULL);
     return cli_output_check(output, db,
                             riffle_result_write(result, options, cli_output_write, output));
 }

@@ -11,12 +11,15 @@ enum {
     PAGE_BYTES = 4 << 20,
     WIDEST_COLUMN = 200, /* a wider value sticks out, rather than pad every other row */
     GAP = 2,
+    SHORTEST_BAR = 8,
+    LONGEST_BAR = 30,
     COUNTED_AT_A_GLANCE = 10,
 };
 
 typedef struct {
     size_t size, width; /* bytes of the page's text, and columns of the terminal */
     const char *style;  /* or NULL */
+    double amount;      /* in the measured column */
 } table_cell;
 
 typedef struct {
@@ -29,6 +32,8 @@ typedef struct {
     cli_styles styles;
     table_column *columns;
     size_t column_count;
+    size_t measured; /* a column, or their count */
+    double largest;
     bool header_drawn;
     uint64_t rows;
 
@@ -69,15 +74,30 @@ static void add_row(table *t, riffle_result *result, size_t row) {
             add_cell(t, column, riffle_result_text(result, column, row), NULL);
     }
     t->rows++;
+    if (t->measured == t->column_count) return;
+    double amount = riffle_result_float(result, t->measured, row);
+    t->cells[t->cell_count - t->column_count + t->measured].amount = amount;
+    if (amount > t->largest) t->largest = amount;
 }
 
 static void repeat(FILE *out, char character, size_t count) {
     while (count--) putc_unlocked(character, out);
 }
 
+/* Takes what is left of the screen's line, within limits. Any amount above 0 shows. */
+static void draw_bar(const table *t, size_t blanks, double amount) {
+    size_t room = cli_screen_width(t->out);
+    for (size_t i = 0; i < t->column_count; i++)
+        room -= room > t->columns[i].width + GAP ? t->columns[i].width + GAP : room;
+    room = room < SHORTEST_BAR ? SHORTEST_BAR : room > LONGEST_BAR ? LONGEST_BAR : room;
+    repeat(t->out, ' ', blanks);
+    cli_write_bar(t->out, (double)room * amount / t->largest);
+}
+
 /* Returns the text that follows the row's. Blanks are put off, so that no line ends in them. */
 static const char *draw_row(const table *t, const table_cell *cell, const char *text) {
     size_t blanks = 0;
+    double amount = t->measured < t->column_count ? cell[t->measured].amount : 0;
     for (size_t i = 0; i < t->column_count; i++, cell++) {
         table_column column = t->columns[i];
         size_t padding = column.width > cell->width ? column.width - cell->width : 0;
@@ -92,6 +112,7 @@ static const char *draw_row(const table *t, const table_cell *cell, const char *
         blanks += GAP + (column.to_the_right ? 0 : padding);
         text += cell->size;
     }
+    if (amount > 0) draw_bar(t, blanks, amount);
     fputc('\n', t->out);
     return text;
 }
@@ -135,10 +156,14 @@ static cli_status draw_result(table *t, cli_output *output, riffle_db *db, riffl
     return cli_output_flush(output);
 }
 
-cli_status cli_table_draw(cli_output *output, riffle_db *db, riffle_result *result) {
+cli_status cli_table_draw(cli_output *output, riffle_db *db, riffle_result *result,
+                          const char *measured) {
     table t = {.out = output->stream,
                .styles = cli_styles_for(output->stream),
                .column_count = riffle_result_columns(result)};
+    while (t.measured < t.column_count &&
+           (!measured || strcmp(riffle_result_name(result, t.measured), measured) != 0))
+        t.measured++;
     t.columns = calloc(t.column_count, sizeof *t.columns);
     t.cells = malloc((PAGE_CELLS + t.column_count) * sizeof *t.cells);
     t.page = open_memstream(&t.text, &t.text_size);

@@ -6,4 +6,7 @@
 
 #include "tools/cli/output.h"
 
-cli_status cli_table_draw(cli_output *output, riffle_db *db, riffle_result *result);
+/* `measured` may name a column of numbers. Each row then ends with a bar of that length, relative
+ * to the longest of its page. */
+cli_status cli_table_draw(cli_output *output, riffle_db *db, riffle_result *result,
+                          const char *measured);

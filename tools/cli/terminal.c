@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 #include <utf8proc.h>
 
@@ -50,6 +51,27 @@ size_t cli_write_visible(FILE *out, riffle_text text) {
     for (size_t at = 0; at < text.size;)
         at += write_character(out, text.data + at, text.size - at, &width);
     return width;
+}
+
+size_t cli_screen_width(FILE *stream) {
+    struct winsize size;
+    return ioctl(fileno(stream), TIOCGWINSZ, &size) == 0 && size.ws_col ? size.ws_col : 80;
+}
+
+static bool locale_has_utf8(void) {
+    static const char *const variables[] = {"LC_ALL", "LC_CTYPE", "LANG", NULL};
+    for (const char *const *variable = variables; *variable; variable++) {
+        const char *name = getenv(*variable);
+        if (name && *name) return strcasestr(name, "utf-8") || strcasestr(name, "utf8");
+    }
+    return false;
+}
+
+void cli_write_bar(FILE *out, double length) {
+    static const char *const blocks[] = {"▏", "▎", "▍", "▌", "▋", "▊", "▉", "█"};
+    bool fine = locale_has_utf8();
+    for (long eighths = length < 0.125 ? 1 : (long)(8 * length); eighths > 0; eighths -= 8)
+        fputs(fine ? blocks[eighths < 8 ? eighths - 1 : 7] : "#", out);
 }
 
 cli_figure cli_count(uint64_t count) {

@@ -18,6 +18,11 @@ cli_styles cli_styles_for(FILE *stream);
  * changes of direction, and bytes that are not UTF-8. Returns the columns that it takes. */
 size_t cli_write_visible(FILE *out, riffle_text text);
 
+/* The columns of a terminal; 80 if it does not say. */
+size_t cli_screen_width(FILE *stream);
+/* A bar of about that many columns, and never of none: blocks if the locale has UTF-8, else #. */
+void cli_write_bar(FILE *out, double length);
+
 /* Numbers for reading, as in "1,234,567" and "1.2 MB". */
 typedef struct {
     char text[32];
