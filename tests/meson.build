@@ -11,7 +11,7 @@ foreach folder : [
   'formats/output', 'formats/packed', 'formats/source', 'formats/tree', 'formats/trie', 'formats/value', 'formats/words',
   'engine/api', 'engine/counts', 'engine/expr', 'engine/load', 'engine/table',
   'engine/change', 'engine/query', 'engine/sequence', 'engine/spill', 'engine/limits', 'engine/text',
-  'engine/cluster', 'sql', 'cli', 'python',
+  'engine/cluster', 'sql', 'cli', 'library', 'python',
   'damage', 'fuzz', 'golden', 'races',
 ]
   subdir(folder)

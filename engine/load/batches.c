@@ -4,20 +4,25 @@
 
 #include "kernels/threads/loop.h"
 
-enum { SHARES_PER_THREAD = 2, USUAL_SPELLING = 12, MOST_HELD = 1 << 14 };
+enum {
+    SHARES_PER_THREAD = 2,
+    CELL_SIZE = 4, /* beside its spelling */
+    MOST_HELD = 1 << 14,
+};
 
 static rfl_status check_call(rfl_worker *w, struct ArrowArrayStream *stream, int number) {
     if (!number) return rfl_check_cancelled(w);
     const char *cause = stream->get_last_error(stream);
-    rfl_status status = number == EINVAL      ? RFL_INVALID
-                        : number == ECANCELED ? RFL_CANCELLED
-                                              : RFL_IO;
+    rfl_status status = RFL_IO;
+    if (number == EINVAL) status = RFL_INVALID;
+    if (number == ENOMEM) status = RFL_NOMEM;
+    if (number == ECANCELED) status = RFL_CANCELLED;
     return rfl_fail(w, status, "the stream failed: %s", cause ? cause : strerror(number));
 }
 
 rfl_status rfl_batches_open(rfl_worker *w, const rfl_load_settings *settings, riffle_input input,
                             rfl_batches *out) {
-    *out = (rfl_batches){settings, input.path, input.stream};
+    *out = (rfl_batches){settings, input.path, input.stream, .length = RFL_ARROW_STEP};
     if (!input.stream->release) return rfl_fail(w, RFL_INVALID, "the stream has been released");
     struct ArrowSchema schema = {0};
     rfl_status status =
@@ -55,7 +60,8 @@ void rfl_batches_close(rfl_batches *batches) {
 static rfl_status take_batches(rfl_worker *w, rfl_batches *batches, uint64_t wanted,
                                uint64_t *out) {
     struct ArrowArrayStream *stream = batches->stream;
-    uint64_t rows = held_count(batches) ? (uint64_t)held_at(batches, 0)->length - batches->skip : 0;
+    uint64_t rows = -batches->skip;
+    for (size_t i = 0; i < held_count(batches); i++) rows += (uint64_t)held_at(batches, i)->length;
     while (rows < wanted && !batches->ended && held_count(batches) < MOST_HELD) {
         RFL_TRY(rfl_buffer_reserve(w, &batches->held, sizeof(struct ArrowArray)));
         struct ArrowArray *batch = held_at(batches, held_count(batches));
@@ -81,9 +87,9 @@ static void advance(rfl_arrow_rows *at, const struct ArrowArray *end, size_t cou
 
 /* Consecutive rows, which may go on through several batches, and what has come of them. */
 typedef struct {
-    rfl_arrow_rows rows;
-    rfl_parcel *parcels;
-    uint64_t bytes;
+    rfl_arrow_rows rest;
+    rfl_parcel *parcel;
+    size_t bytes;
 } share;
 
 typedef struct {
@@ -92,43 +98,56 @@ typedef struct {
     share *shares;
 } staging;
 
-/* Makes one parcel of the first rows, as far as their size allows, and takes them off. */
-static rfl_status stage_parcel(rfl_worker *w, const rfl_batches *batches, rfl_stage *stage,
-                               share *from, rfl_parcel *parcel) {
-    rfl_arrow_rows *rest = &from->rows;
-    uint64_t first = rest->number;
+/* Leaves some rows over if they prove much larger than those before. */
+static rfl_status stage_share(rfl_worker *w, void *context, size_t item) {
+    const staging *job = context;
+    const rfl_batches *batches = job->batches;
+    rfl_stage *stage = &job->stages[w->id];
+    share *own = &job->shares[item];
+    rfl_arrow_rows rest = own->rest;
     size_t bytes = 0;
     RFL_TRY(rfl_arrow_stage_begin(w, batches->fields, stage));
-    while (rest->count && bytes < 2 * batches->settings->chunk_size) {
-        rfl_arrow_rows step = *rest;
+    while (rest.count && bytes < 2 * batches->settings->chunk_size) {
+        rfl_arrow_rows step = rest;
         step.count = RFL_MIN(step.count, (size_t)step.batch->length - step.first);
         step.count = RFL_MIN(step.count, RFL_ARROW_STEP);
         RFL_TRY(rfl_arrow_stage(w, batches->fields, step, stage, &bytes));
-        advance(rest, held_at(batches, held_count(batches)), step.count);
-        rest->count -= step.count;
+        advance(&rest, held_at(batches, held_count(batches)), step.count);
+        rest.count -= step.count;
     }
-    from->bytes += bytes;
+    uint64_t first = own->rest.number;
+    *own = (share){rest, .bytes = bytes};
+    RFL_TRY_ALLOC(own->parcel, rfl_allocate(w, 1, sizeof *own->parcel));
+    *own->parcel = (rfl_parcel){0};
     return rfl_parcel_seal(w, batches->settings, stage, batches->name, batches->fields, first,
-                           parcel);
+                           own->parcel);
 }
 
-static rfl_status stage_share(rfl_worker *w, void *context, size_t item) {
-    const staging *job = context;
-    share *from = &job->shares[item];
-    rfl_parcel **last = &from->parcels;
-    do {
-        RFL_TRY_ALLOC(*last, rfl_allocate(w, 1, sizeof **last));
-        **last = (rfl_parcel){0};
-        RFL_TRY(stage_parcel(w, job->batches, &job->stages[w->id], from, *last));
-        last = &(*last)->next;
-    } while (from->rows.count);
-    return RFL_OK;
+/* Lists the parcels up to the first gap, and drops the others. The last one sets the length of the
+ * next shares. */
+static void collect(rfl_batches *batches, const share *shares, size_t count, rfl_parcel **out) {
+    const share *last = shares;
+    while (last + 1 < shares + count && !last->rest.count) last++;
+    for (const share *s = shares; s < shares + count; s++) {
+        if (s > last) {
+            rfl_parcel_free(s->parcel);
+            continue;
+        }
+        *out = s->parcel;
+        out = &s->parcel->next;
+        batches->bytes += s->bytes;
+    }
+    size_t rows = RFL_MAX(last->parcel->chunk->rows, 1);
+    size_t row_size = last->bytes / rows + CELL_SIZE * (size_t)RFL_MAX(batches->fields.count, 1);
+    batches->length = RFL_MAX(batches->settings->chunk_size / row_size, 1);
+    batches->rows = last->rest.number;
+    batches->skip = last->rest.first;
+    release_first(batches, (size_t)(last->rest.batch - held_at(batches, 0)));
 }
 
 rfl_status rfl_batches_next(rfl_worker *w, rfl_batches *batches, rfl_stage *stages,
                             rfl_parcel **out) {
-    size_t row_size = USUAL_SPELLING * (size_t)RFL_MAX(batches->fields.count, 1);
-    size_t length = RFL_MAX(batches->settings->chunk_size / row_size, 1);
+    size_t length = batches->length;
     uint64_t rows;
     *out = NULL;
     RFL_TRY(take_batches(w, batches, length * SHARES_PER_THREAD * rfl_parallelism(w), &rows));
@@ -142,17 +161,13 @@ rfl_status rfl_batches_next(rfl_worker *w, rfl_batches *batches, rfl_stage *stag
     advance(&at, end, 0);
     for (size_t i = 0; i < count; i++) {
         at.count = RFL_MIN(length, rows - i * length);
-        job.shares[i].rows = at;
+        job.shares[i].rest = at;
         advance(&at, end, at.count);
     }
     rfl_status status = rfl_parallel_for(w, count, stage_share, &job);
-    for (size_t i = 0; i < count; i++) {
-        batches->bytes += job.shares[i].bytes;
-        for (*out = job.shares[i].parcels; *out;) out = &(*out)->next;
-    }
+    if (status == RFL_OK) collect(batches, job.shares, count, out);
+    for (size_t i = 0; status != RFL_OK && i < count; i++)
+        if (job.shares[i].parcel) rfl_parcel_free(job.shares[i].parcel);
     rfl_arena_rewind(&w->scratch, mark);
-    batches->rows = at.number;
-    batches->skip = at.first;
-    release_first(batches, (size_t)(at.batch - held_at(batches, 0)));
     return status;
 }

@@ -15,6 +15,7 @@ typedef struct {
     uint64_t skip;   /* the rows of the first of those that earlier rounds took */
     uint64_t rows;   /* staged so far */
     uint64_t bytes;  /* of their spellings */
+    size_t length; /* the rows of a share, as those so far suggest */
     bool ended;      /* the stream has no more batches */
 } rfl_batches;
 
@@ -27,7 +28,7 @@ static inline bool rfl_batches_are_drained(const rfl_batches *batches) {
     return batches->ended && !batches->held.size;
 }
 
-/* Lists the next parcels, at least one, which are the caller's to free even after a failure.
+/* Lists the next parcels, at least one, which are the caller's to free.
  * `stages` has one for each thread. An error does not name the input. */
 rfl_status rfl_batches_next(rfl_worker *w, rfl_batches *batches, rfl_stage *stages,
                             rfl_parcel **out);

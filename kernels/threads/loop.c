@@ -48,6 +48,7 @@ typedef struct {
 typedef struct {
     atomic_size_t item; /* the loop's count while there is none */
     rfl_error error;
+    atomic_flag busy; /* a lock of the loop's own: OpenMP's critical sections are the process's */
 } first_failure;
 
 uint64_t rfl_nanoseconds(void) {
@@ -73,12 +74,13 @@ static rfl_status run_item(rfl_worker *w, const item_loop *loop, size_t item, un
 
 static void note_failure(first_failure *failure, size_t item, rfl_status status,
                          const rfl_worker *w) {
-#pragma omp critical(rfl_failure)
+    while (atomic_flag_test_and_set(&failure->busy)) continue;
     if (item < atomic_load(&failure->item)) {
         atomic_store(&failure->item, item);
         failure->error = w->error;
         failure->error.status = status;
     }
+    atomic_flag_clear(&failure->busy);
 }
 
 /* Runs items of one node until none is left, or those left are above a failed one. */

@@ -15,8 +15,8 @@ def test_version(riffle):
 def test_every_command_has_help_with_examples(riffle):
     overview = riffle("--help")
     assert riffle.fails() == overview
-    commands = re.findall(r"^  (\w+) [A-Z\[]", overview, re.MULTILINE)
-    assert {"load", "query", "info", "export"} <= set(commands)
+    commands = re.findall(r"^  (?!riffle)(\w+) ", overview, re.MULTILINE)
+    assert {"load", "query", "info", "export", "dict"} <= set(commands)
     for command in commands:
         text = riffle(command, "--help")
         assert f"riffle {command} " in text.partition("Examples:")[2]
@@ -52,6 +52,7 @@ def test_help_lists_the_options_of_the_library(riffle):
         (["load", "pets"], "riffle load TABLE FILE..."),
         (["load", "pets", "absent.csv"], "absent.csv"),
         (["info", "absent"], "absent"),
+        (["--generate", "fish"], "man|bash|zsh"),
     ],
 )
 def test_mistakes_are_explained(riffle, arguments, message):

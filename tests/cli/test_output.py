@@ -1,10 +1,12 @@
 """Results in files and pipes, and what is left when writing them fails."""
 
+import json
 import os
 import resource
 import signal
 from pathlib import Path
 
+import duckdb
 import pytest
 
 NAMES = "SELECT name FROM pets"
@@ -86,3 +88,45 @@ def test_a_closed_pipe_ends_the_command_quietly(riffle, many):
         process.stdout.close()
         assert process.stderr.read() == b""
     assert process.returncode == -signal.SIGPIPE
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["info", "pets"],
+        ["history", "pets"],
+        ["export", "many"],
+        ["query", "SELECT * FROM pets"],
+        ["query", "SELECT * FROM pets WHERE legs = 5"],
+    ],
+)
+def test_json_is_an_array_of_what_json_lines_has(riffle, many, command):
+    lines = riffle(*command, "--format", "jsonl").splitlines()
+    assert json.loads(riffle(*command, "--format", "json")) == [json.loads(line) for line in lines]
+
+
+def test_a_load_gives_its_summary_as_json(riffle):
+    load = ["load", "pets", "pets.csv", "--batch-id", "again", "--format", "json"]
+    summary = json.loads(riffle(*load))
+    assert summary.pop("stored_bytes") > 0
+    size = Path("pets.csv").stat().st_size
+    assert summary == {"rows": 3, "input_bytes": size, "segments": 1, "commit": 2}
+    assert json.loads(riffle.run(*load)[0])["rows"] == 0
+    report = json.loads(riffle("load", "t", "pets.csv", "--dry-run", "--format=json"))
+    assert {"of": "column", "name": "legs", "value": "integer"} in report
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"), [('[{"a": 1},\n{"a": 2}]', []), ("a\n1\n2\n", ["--format=csv"])]
+)
+def test_a_json_summary_goes_with_any_input_format(riffle, text, flags):
+    assert json.loads(riffle("load", "t", "-", *flags, "--format=json", stdin=text))["rows"] == 2
+    assert riffle("export", "t", "--format=csv") == "a\n1\n2\n"
+
+
+def test_a_parquet_file_gets_told_how_to_load_it(riffle):
+    duckdb.sql("COPY (SELECT 1 AS n) TO 'one.parquet'")
+    assert "riffledb.connect(FOLDER).load(" in riffle.fails("load", "t", "one.parquet")
+    assert "riffledb.connect(FOLDER).load(" in riffle.fails("load", "pets", "one.parquet")
+    assert "riffledb.connect(FOLDER).load(" in riffle.fails("query", "SELECT * FROM 'one.parquet'")
+    assert not Path("t").exists()

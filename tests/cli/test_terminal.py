@@ -67,3 +67,13 @@ def test_a_load_shows_progress_and_a_summary_only_on_a_terminal(riffle, many):
     assert wipe == " " * len(bars[-1])
     assert re.fullmatch(r"loaded 100,000 rows in \S+ s: 1\.3 MB stored as .*%\)\n", summary)
     assert riffle("load", "again", "many.csv") == ""
+
+
+def test_info_draws_bars_in_proportion_to_the_bytes(riffle, many):
+    for locale, bar in [("C", "#+"), ("C.UTF-8", "█*[█-▏]")]:
+        lines = riffle.on_terminal("info", "many", LC_ALL=locale).splitlines()[2:]
+        assert all(re.fullmatch(bar, line.split()[-1]) for line in lines)
+        (few, short), (most, long) = sorted((int(r[5]), len(r[-1])) for r in map(str.split, lines))
+        assert long >= 8
+        assert abs(short - long * few / most) <= 1
+    assert not re.search("[#█]", riffle("info", "many", "--format=table"))

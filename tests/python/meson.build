@@ -1,4 +1,4 @@
-python_suites = ['changes', 'dask', 'frames', 'loading', 'process', 'queries', 'results', 'text']
+python_suites = ['arrow', 'changes', 'dask', 'frames', 'loading', 'process', 'queries', 'results', 'text']
 
 foreach name : python_package.length() > 0 and cli_python.found() ? python_suites : []
   test(

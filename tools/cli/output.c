@@ -97,9 +97,12 @@ cli_status cli_output_check(cli_output *output, const riffle_db *db, riffle_stat
     return output->error || status == RIFFLE_OK ? cli_output_flush(output) : cli_check(db, status);
 }
 
-bool cli_output_draws_tables(const cli_output *output, const riffle_option *options) {
+bool cli_output_draws_tables(cli_output *output, const riffle_option *options) {
     const char *format = cli_option(options, "format");
-    return format ? strcmp(format, "table") == 0 : cli_is_terminal(output->stream);
+    if (format) return strcmp(format, "table") == 0;
+    if (!output->asked) output->is_terminal = cli_is_terminal(output->stream);
+    output->asked = true;
+    return output->is_terminal;
 }
 
 cli_status cli_output_result(cli_output *output, riffle_db *db, riffle_result *result,

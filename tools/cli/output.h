@@ -13,6 +13,7 @@ typedef struct {
     const char *name;        /* as the user gave it; NULL for standard output */
     char *temporary, *final; /* the file being written and its name to be, if it is to be renamed */
     int error;               /* errno of the first write that failed */
+    bool asked, is_terminal; /* asking costs a system call, which a short query would feel */
 } cli_output;
 
 /* Opens what CLI_OUTPUT_FLAG names. It must be closed even after a failure. */
@@ -29,6 +30,6 @@ cli_status cli_output_check(cli_output *output, const riffle_db *db, riffle_stat
 
 /* Results are written by the options of "write", where the format may also be "table". That is the
  * default on a terminal. */
-bool cli_output_draws_tables(const cli_output *output, const riffle_option *options);
+bool cli_output_draws_tables(cli_output *output, const riffle_option *options);
 cli_status cli_output_result(cli_output *output, riffle_db *db, riffle_result *result,
                              const riffle_option *options);

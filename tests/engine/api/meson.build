@@ -1,2 +1,2 @@
 ask_sources = files('../load/fixture.c', '../query/ask.c')
-suites += {'api': files('results.c') + ask_sources}
+suites += {'api': files('arrow.c', 'parameters.c', 'results.c') + ask_sources}
