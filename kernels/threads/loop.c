@@ -141,6 +141,7 @@ static rfl_status run_together(rfl_worker *w, item_loop *loop) {
     loop->number = ++team->loops;
     first_failure failure;
     atomic_init(&failure.item, loop->count);
+    atomic_flag_clear(&failure.busy);
 
 #pragma omp parallel num_threads(team->width)
     work(&w->context->workers[omp_get_thread_num()], loop, &failure);
