@@ -41,7 +41,7 @@ static rfl_status size_batch(rfl_worker *w, const stream *s, lane *l, size_t byt
     const rfl_operator *op = s->result->cursor.op;
     size_t rows = l->columns[0].rows, share = w->context->budget.limit / 32 / w->context->threads;
     l->room = RFL_MIN(RFL_MIN(share, MOST_BATCH_BYTES) / (bytes / rows + 1), MOST_BATCH_ROWS);
-    if (rows < RFL_BATCH_ROWS / 2) return RFL_OK;
+    if (rows < RFL_BATCH_ROWS / 2 || rows >= l->room) return RFL_OK;
     uint64_t expected = op->estimate / op->units / 8 * 9;
     for (size_t c = 0; c < s->column_count; c++)
         RFL_TRY(rfl_arrow_reserve(w, &l->columns[c], RFL_MIN(expected, l->room + RFL_BATCH_ROWS)));
@@ -63,16 +63,19 @@ static rfl_status take_rows(rfl_worker *w, void *state, size_t number, const rfl
     return full ? finish_batch(w, s, l) : RFL_OK;
 }
 
-/* Makes batches of some rows that lie in chunks: those that riffle_result_next has not given, or
+/* Makes a batch of some rows that lie in chunks: those that riffle_result_next has not given, or
  * that the cursor has set aside. */
 static rfl_status take_chunks(rfl_worker *w, stream *s) {
     riffle_result *result = s->result;
-    rfl_chunk *pending = NULL;
-    if (!result->waiting) RFL_TRY(rfl_cursor_chunks(w, &result->cursor, RFL_NO_LIMIT, &pending));
-    for (const rfl_chunk *chunk = pending ? pending : result->waiting; chunk; chunk = chunk->next)
-        RFL_TRY(take_rows(w, s, s->current, chunk->columns, chunk->rows));
-    result->waiting = NULL;
-    return finish_batch(w, s, &s->lanes[s->current]);
+    lane *l = &s->lanes[s->current];
+    if (!result->waiting) {
+        rfl_chunk *pending;
+        RFL_TRY(rfl_cursor_chunks(w, &result->cursor, RFL_NO_LIMIT, &pending));
+        result->waiting = pending;
+    }
+    for (; result->waiting && !l->batches.size; result->waiting = result->waiting->next)
+        RFL_TRY(take_rows(w, s, s->current, result->waiting->columns, result->waiting->rows));
+    return finish_batch(w, s, l);
 }
 
 static bool next_of(lane *l, struct ArrowArray *out) {
