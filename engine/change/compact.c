@@ -38,13 +38,13 @@ static rfl_status plan_span(rfl_worker *w, planning *job, rfl_span span, const r
 
 /* A segment counts as full from nine tenths on. */
 rfl_status rfl_compaction_plan(rfl_worker *w, rfl_arena *arena, const rfl_table *table,
-                               uint64_t most_rows, rfl_compaction *out) {
+                               const rfl_table *sample, uint64_t most_rows, rfl_compaction *out) {
     planning job = {arena, out};
     const rfl_use *uses, *last = NULL;
     size_t count;
     *out = (rfl_compaction){NULL};
     RFL_TRY(rfl_table_uses(w, table, &uses, &count));
-    RFL_TRY(rfl_excerpt_capacity(w, table, &job.segment_rows));
+    RFL_TRY(rfl_excerpt_capacity(w, sample, &job.segment_rows));
     job.segment_rows = (uint32_t)RFL_MIN(job.segment_rows, most_rows);
     uint64_t done = 0;
     for (const rfl_use *use = uses; use < uses + count; use++) {
@@ -90,7 +90,8 @@ static rfl_status run(riffle_db *db, compaction *job, const rfl_change_settings 
         RFL_TRY(rfl_rewrite_sorted(w, job->change, job->table, settings->sort_by,
                                    (uint32_t)settings->segment_rows));
     else
-        RFL_TRY(rfl_compaction_plan(w, &w->scratch, job->table, settings->segment_rows, &plan));
+        RFL_TRY(rfl_compaction_plan(w, &w->scratch, job->table, job->table, settings->segment_rows,
+                                    &plan));
     for (size_t i = 0; i < plan.count; i++)
         RFL_TRY(plan.steps[i].kept
                     ? rfl_change_keep_segment(w, job->change, plan.steps[i].kept->segment)

@@ -16,8 +16,9 @@ typedef struct {
     bool is_needless; /* every segment stays */
 } rfl_compaction;
 
-/* Makes segments as full as `most_rows` and the memory that is left allow. */
+/* Makes segments as full as `most_rows` and the memory that is left allow, for rows like those of
+ * `sample`. */
 rfl_status rfl_compaction_plan(rfl_worker *w, rfl_arena *arena, const rfl_table *table,
-                               uint64_t most_rows, rfl_compaction *out);
+                               const rfl_table *sample, uint64_t most_rows, rfl_compaction *out);
 /* Puts a change's segments in the place of all its base's rows, unless that is needless. */
 rfl_status rfl_compaction_commit(riffle_db *db, rfl_change *change, bool is_needless);

@@ -3,7 +3,7 @@
 #include "engine/change/compact.h"
 
 #include "engine/change/settings.h"
-#include "engine/cluster/job.h"
+#include "engine/cluster/share.h"
 #include "engine/xml/forest.h"
 
 /* So much is lost with a worker, at most. */
@@ -18,26 +18,32 @@ typedef struct {
     rfl_compaction plan;
 } compact_job;
 
-/* Sends the segments of each step, which are several if memory is shorter here than for the job. */
+/* Makes one segment, or several if memory is shorter here than it was for the plan. */
+static rfl_status rewrite(rfl_worker *w, rfl_change *change, const rfl_table *rows, size_t *count) {
+    uint32_t capacity;
+    RFL_TRY(rfl_excerpt_capacity(w, rows, &capacity));
+    for (uint64_t row = 0; row < rows->rows; row += capacity, ++*count)
+        RFL_TRY(rfl_rewrite_span(w, change, rows,
+                                 (rfl_span){row, RFL_MIN(row + capacity, rows->rows)}));
+    return RFL_OK;
+}
+
+/* Sends the segments of each step. */
 rfl_status rfl_compact_task(rfl_task *task) {
     rfl_worker *w = task->db->w;
-    uint32_t capacity;
     size_t *counts, total;
     RFL_TRY(rfl_task_begin_change(task));
     if (!task->base) return rfl_message_fail(w);
-    RFL_TRY(rfl_excerpt_capacity(w, task->base, &capacity));
     size_t steps = rfl_get_count(&task->order);
     RFL_NEW(w, &task->arena, counts, steps);
     for (size_t i = 0; i < steps; i++) {
-        rfl_span rows;
-        rfl_get_copy(&task->order, &rows, sizeof rows);
-        if (rows.begin >= rows.end || rows.end > task->base->rows) return rfl_message_fail(w);
-        counts[i] = rfl_divide_up(rows.end - rows.begin, capacity);
-        uint64_t size = rows.end - rows.begin;
-        for (size_t part = 0; part < counts[i]; part++)
-            RFL_TRY(rfl_rewrite_span(w, task->change, task->base,
-                                     (rfl_span){rows.begin + size * part / counts[i],
-                                                rows.begin + size * (part + 1) / counts[i]}));
+        rfl_span span;
+        rfl_table *rows;
+        rfl_get_copy(&task->order, &span, sizeof span);
+        RFL_TRY(rfl_share_open(w, task->base, span, &rows));
+        rfl_status status = rewrite(w, task->change, rows, &counts[i]);
+        rfl_table_close(rows);
+        RFL_TRY(status);
     }
     const rfl_segment_record *records;
     RFL_TRY(rfl_task_hand_over(task, &records, &total));
@@ -85,6 +91,24 @@ static rfl_status report(riffle_job *job, rfl_string *outputs, size_t count) {
     return RFL_OK;
 }
 
+/* Judges how many rows fit in memory by the last segments, where there are too many to open. */
+static rfl_status plan(compact_job *self, uint64_t most_rows) {
+    rfl_worker *w = self->base.db->w;
+    const rfl_table *table = self->snapshot;
+    const rfl_use *uses;
+    size_t count;
+    rfl_table *sample = NULL;
+    RFL_TRY(rfl_table_uses(w, table, &uses, &count));
+    if (count > RFL_SHARE_SEGMENTS)
+        RFL_TRY(rfl_share_open(w, table,
+                               (rfl_span){uses[count - RFL_SHARE_SEGMENTS].first_row, table->rows},
+                               &sample));
+    rfl_status status = rfl_compaction_plan(w, &self->base.arena, table, sample ? sample : table,
+                                            most_rows, &self->plan);
+    rfl_table_close(sample);
+    return status;
+}
+
 typedef struct {
     const char *table;
     const riffle_option *options;
@@ -101,8 +125,7 @@ static rfl_status start(riffle_job *job, const void *state) {
     RFL_TRY(rfl_db_table(job->db, asked->table, &self->snapshot));
     if (settings.sort_by || rfl_table_is_xml(self->snapshot)) return RFL_OK;
     RFL_TRY(rfl_change_begin_on(w, self->snapshot, &self->change));
-    RFL_TRY(
-        rfl_compaction_plan(w, &job->arena, self->snapshot, settings.segment_rows, &self->plan));
+    RFL_TRY(plan(self, settings.segment_rows));
     RFL_TRY(add_tasks(self));
     return job->task_count ? RFL_OK : report(job, NULL, 0);
 }

@@ -10,6 +10,7 @@
 
 #include "engine/cluster/piece.h"
 #include "engine/text/guess.h"
+#include "formats/column/encoding.h"
 #include "formats/words/lines.h"
 
 /* About so much work is lost with a worker, at most, unless one file is larger. */
@@ -205,6 +206,13 @@ static rfl_status take_output(load_job *self, piece *from, rfl_string output) {
     return replay_events(self, from, events);
 }
 
+/* A piece passes over an encoding that cannot hold its guess at a type. A reload refuses it. */
+static bool is_stored_as_asked(const rfl_load_schema *schema, rfl_string name, rfl_type type) {
+    const rfl_column_rule *rule = rfl_load_rule(schema->settings, name);
+    return !rule->encoding || rfl_encoding_get(rule->encoding)->stores_codes ||
+           (type.kind == RFL_TEXT && !rule->suffix_index);
+}
+
 static bool agrees(const rfl_load_schema *schema, const piece *with) {
     for (const rfl_finding *found = with->findings; found < with->findings + with->finding_count;
          found++) {
@@ -212,7 +220,10 @@ static bool agrees(const rfl_load_schema *schema, const piece *with) {
         if (column == schema->names.count) return false;
         rfl_reading own = rfl_load_schema_reading_by(schema, column, &found->evidence),
                     all = rfl_load_schema_reading(schema, column);
-        if (own.field.type.kind != RFL_NULL && !rfl_reading_holds(&own, &all)) return false;
+        if (own.field.type.kind == RFL_NULL) continue;
+        if (!rfl_reading_holds(&own, &all) ||
+            !is_stored_as_asked(schema, found->name, own.field.type))
+            return false;
     }
     return true;
 }

@@ -103,6 +103,7 @@ static rfl_status read_inputs(piece *self) {
     const rfl_table *base = rfl_load_base(settings, task->base);
     RFL_TRY(rfl_load_schema_open(task->db, settings, base, &self->schema));
     self->schema.listener = note_input;
+    self->schema.is_partial = known_count == 0;
     for (size_t i = 0; i < known_count; i++)
         RFL_TRY(rfl_load_schema_learn(&self->schema, known[i].name, &known[i].evidence));
     RFL_TRY(rfl_segments_open(w, &self->schema, task->change, rfl_memory_available(w) / 8 * 5,

@@ -3,8 +3,8 @@
  *
  *   order:   change | options | is it XML | is it plain text | paths | on a reload, the job's
  * findings output:  findings | rows | input bytes | format | an rfl_xml_loaded | whether each
- * renaming applied | the fields' order | bad rows | a frame of events | segments event:   NOTICE | its text,  or  INPUT
- * | its name | a byte for each finding: whether it had it */
+ * renaming applied | the fields' order | bad rows | a frame of events | segments event:   NOTICE |
+ * its text,  or  INPUT | its name | a byte for each finding: whether it had it */
 #pragma once
 
 #include "engine/cluster/job.h"

@@ -4,9 +4,6 @@
 #include "engine/table/editor.h"
 #include "engine/table/snapshot.h"
 
-/* On average. A task maps all of its own, and Linux allows a process 65,530 mappings. */
-enum { MOST_SEGMENTS = 1024 };
-
 rfl_status rfl_shares_of(riffle_job *job, const rfl_table *table, rfl_span **out, size_t *count) {
     rfl_worker *w = job->db->w;
     const rfl_use *uses;
@@ -16,7 +13,7 @@ rfl_status rfl_shares_of(riffle_job *job, const rfl_table *table, rfl_span **out
     RFL_SCRATCH(w, weights, use_count);
     for (size_t i = 0; i < use_count; i++)
         weights[i] = (i + 1 < use_count ? uses[i + 1].first_row : table->rows) - uses[i].first_row;
-    size_t width = RFL_MAX(job->width, rfl_divide_up(use_count, MOST_SEGMENTS));
+    size_t width = RFL_MAX(job->width, rfl_divide_up(use_count, RFL_SHARE_SEGMENTS));
     RFL_TRY(rfl_job_deal(job, weights, use_count, width, &firsts, count));
     RFL_NEW(w, &job->arena, *out, *count);
     for (size_t i = 0; i < *count; i++)
@@ -25,8 +22,6 @@ rfl_status rfl_shares_of(riffle_job *job, const rfl_table *table, rfl_span **out
     return RFL_OK;
 }
 
-/* A table of just the share's rows, so that the planner opens no other segment, and unites no other
- * dictionary. */
 static rfl_status open_view(rfl_worker *w, rfl_editor *editor, const rfl_table *table,
                             rfl_span share, rfl_table **out) {
     rfl_manifest manifest = *rfl_table_manifest(table);
@@ -35,6 +30,15 @@ static rfl_status open_view(rfl_worker *w, rfl_editor *editor, const rfl_table *
     RFL_TRY(rfl_editor_splice(w, editor, 0, share.begin, &(rfl_lineup){0}));
     RFL_TRY(rfl_editor_lineup(w, editor, &manifest.lineup));
     return rfl_table_open_draft(w, table->path, &manifest, out);
+}
+
+rfl_status rfl_share_open(rfl_worker *w, const rfl_table *table, rfl_span share, rfl_table **out) {
+    *out = NULL;
+    if (share.begin >= share.end || share.end > table->rows) return rfl_message_fail(w);
+    rfl_editor editor = {0};
+    rfl_status status = open_view(w, &editor, table, share, out);
+    rfl_editor_free(&editor);
+    return status;
 }
 
 /* A view would number its rows from 0. */
@@ -57,15 +61,9 @@ static rfl_status filter_by_row(rfl_builder *b, rfl_node *scan, rfl_span share) 
 }
 
 rfl_status rfl_share_confine(riffle_result *result, const rfl_phase *phase, rfl_span share) {
-    rfl_worker *w = result->db->w;
-    rfl_node *scan = phase->scan;
-    if (share.begin >= share.end || share.end > scan->table->rows) return rfl_message_fail(w);
-    if (phase->reads_row) return filter_by_row(&result->builder, scan, share);
-    rfl_editor editor = {0};
     rfl_table *view;
-    rfl_status status = open_view(w, &editor, scan->table, share, &view);
-    rfl_editor_free(&editor);
-    RFL_TRY(status);
-    scan->table = view;
+    if (phase->reads_row) return filter_by_row(&result->builder, phase->scan, share);
+    RFL_TRY(rfl_share_open(result->db->w, phase->scan->table, share, &view));
+    phase->scan->table = view;
     return rfl_result_keep_table(result, view);
 }

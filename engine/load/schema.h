@@ -26,7 +26,8 @@ struct rfl_load_schema {
     size_t inputs, chunks; /* that had columns, so far */
     uint32_t settled;      /* the columns from before the current input */
     bool input_has_columns;
-    bool *renamed; /* for each renaming, whether it has applied */
+    bool *renamed;   /* for each renaming, whether it has applied */
+    bool is_partial; /* rows elsewhere may still change its types */
     /* If set, it hears of each input's end, and nothing is reported. */
     void (*listener)(rfl_load_schema *schema, const char *input);
 };

@@ -114,7 +114,8 @@ static rfl_status build_column(rfl_worker *w, const rfl_load_schema *schema, col
     bool *respelled = job->final ? NULL : &job->respelled;
     rfl_status status =
         rfl_parts_build(w, job->parts, &job->reading, &options, respelled, &job->image);
-    if (status == RFL_INVALID && options.encoding && !(rule->encoding && job->final)) {
+    if (status == RFL_INVALID && options.encoding &&
+        !(rule->encoding && job->final && !schema->is_partial)) {
         options.encoding = RFL_ENCODING_AUTO;
         status = rfl_parts_build(w, job->parts, &job->reading, &options, respelled, &job->image);
     }

@@ -130,8 +130,14 @@ bool rfl_file_share(const rfl_file *file) {
     return flock(file->descriptor, LOCK_SH | LOCK_NB) == 0 || errno != EWOULDBLOCK;
 }
 
+/* NFS gives this lock only through a descriptor that can write. */
 bool rfl_file_seize(const rfl_file *file) {
-    return flock(file->descriptor, LOCK_EX | LOCK_NB) == 0;
+    if (flock(file->descriptor, LOCK_EX | LOCK_NB) == 0) return true;
+    int writable = errno == EBADF ? open(file->path, O_RDWR | O_NONBLOCK | O_CLOEXEC) : -1;
+    if (writable < 0) return false;
+    bool swapped = dup3(writable, file->descriptor, O_CLOEXEC) >= 0;
+    (void)close(writable);
+    return swapped && flock(file->descriptor, LOCK_EX | LOCK_NB) == 0;
 }
 
 rfl_status rfl_file_map(rfl_worker *w, const rfl_file *file, rfl_mapping *out) {

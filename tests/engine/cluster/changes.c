@@ -1,11 +1,23 @@
 /* Loads and compactions as jobs, against riffle_load and riffle_compact. */
+#include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
+#include <sys/file.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "tests/engine/change/calls.h"
 #include "tests/engine/cluster/schedule.h"
 
 enum { MOST_FILES = 6 };
+
+/* This program's locks are as on NFS, where an exclusive one needs a descriptor that can write. */
+int flock(int fd, int operation) {
+    if (!(operation & LOCK_EX) || (fcntl(fd, F_GETFL) & O_ACCMODE) != O_RDONLY)
+        return (int)syscall(SYS_flock, fd, operation);
+    errno = EBADF;
+    return -1;
+}
 
 typedef struct {
     const char *paths[MOST_FILES];
@@ -82,6 +94,13 @@ Test(job_loads, settle_types_by_all_the_files) {
                      "1234.0|x\n");
     RFL_ASSERT_HOLDS(expect_as_one_load(db, FILES("a,b\nNA,x\n", "a,b\n7,y\n"), NULL, ""),
                      "NULL|x\n");
+}
+
+Test(job_loads, hold_an_encoding_against_the_final_type) {
+    riffle_db *db = rfl_test_db("");
+    const char *flags = "--store a=symbols";
+    RFL_ASSERT_HOLDS(expect_as_one_load(db, FILES("a\n1\n", "a\nx\n"), NULL, flags), "1\nx\n");
+    RFL_ASSERT_HOLDS(expect_as_one_load(db, FILES("a\n1\n", "a\n2\n"), NULL, flags), "only text");
 }
 
 /* Each file draws from one kind of spelling for a column, so that files often disagree. */
@@ -286,6 +305,21 @@ Test(job_compactions, make_no_commit_for_a_compact_table_and_can_sort) {
     cr_assert_eq(newest_commit("t"), 13);
     EXPECT_OK(db, complete(start_compaction(db, "--sort-by word"), db));
     EXPECT_ROWS(db, "FROM t", sorted);
+}
+
+Test(job_compactions, take_more_segments_than_one_task_maps) {
+    riffle_db *db = rfl_test_db("");
+    rfl_test_fill(db, "t", "n,word\n1,a\n2,b\n3,a\n", "");
+    for (int doubling = 0; doubling < 11; doubling++)
+        EXPECT_OK(db, riffle_merge(db, "t", (const char *[]){"t"}, 1, NULL));
+    riffle_result *result;
+    EXPECT_OK(db, schedule_query(db, "EXPLAIN SELECT sum(n) FROM t", 1, &result));
+    RFL_ASSERT_HOLDS(rfl_test_show(db, result), "1|totals|t|2|0\n");
+    const char *rows = rfl_test_ask(db, "FROM t");
+    EXPECT_OK(db, complete(start_compaction(db, "--segment-rows 1000"), db));
+    EXPECT_ROWS(db, "FROM t", rows);
+    EXPECT_OK(db, riffle_vacuum(db, "t", NULL));
+    cr_assert_eq(count_files("t/*.segment"), 7);
 }
 
 Test(job_compactions, conflict_with_a_delete) {

@@ -28,13 +28,14 @@ static const char *ask_job(riffle_db *db, const char *sql, size_t width) {
 
 static const char *const queries[] = {
     "SELECT count(*), count(word), sum(price), avg(price), avg(id), min(word), max(x) FROM big",
-    "SELECT count(*), sum(id), avg(x), median(x), stddev(x), count(DISTINCT k) FROM big "
-    "WHERE id < 0",
-    "SELECT k, count(DISTINCT word), count(DISTINCT price), sum(DISTINCT x), count(*), "
-    "median(price), quantile_disc(word, 0.9), median(DISTINCT price) FROM big GROUP BY k "
-    "ORDER BY k",
-    "SELECT k, round(stddev(x), 7), round(var_pop(price) FILTER (WHERE id % 500 = 0), 7), "
-    "median(id) FILTER (WHERE k = 3), avg(id) FILTER (WHERE k > 6) FROM big GROUP BY k ORDER BY k",
+    ("SELECT count(*), sum(id), avg(x), median(x), stddev(x), count(DISTINCT k) FROM big "
+     "WHERE id < 0"),
+    ("SELECT k, count(DISTINCT word), count(DISTINCT price), sum(DISTINCT x), count(*), "
+     "median(price), quantile_disc(word, 0.9), median(DISTINCT price) FROM big GROUP BY k "
+     "ORDER BY k"),
+    ("SELECT k, round(stddev(x), 7), round(var_pop(price) FILTER (WHERE id % 500 = 0), 7), "
+     "median(id) FILTER (WHERE k = 3), avg(id) FILTER (WHERE k > 6) FROM big GROUP BY k ORDER BY "
+     "k"),
     "SELECT stddev(0.1e0 + 0 * id), round(var_samp(1e9 + k), 3) FROM big",
     "SELECT word, count(*) AS n FROM big GROUP BY word ORDER BY n DESC, word LIMIT 10",
     "SELECT count(DISTINCT k), k FROM big GROUP BY k HAVING sum(id) > 0 ORDER BY k",
@@ -50,8 +51,8 @@ static const char *const queries[] = {
     "SELECT count(*) FROM big WHERE price > (SELECT avg(price) FROM big)",
     "SELECT name FROM small WHERE k NOT IN (SELECT k FROM big)",
     "SELECT max(n) FROM (SELECT count(*) AS n FROM big GROUP BY word)",
-    "SELECT count(*) FROM (SELECT word FROM big WHERE k = 1 EXCEPT SELECT word FROM big "
-    "WHERE k = 2)",
+    ("SELECT count(*) FROM (SELECT word FROM big WHERE k = 1 EXCEPT SELECT word FROM big "
+     "WHERE k = 2)"),
     "SELECT * FROM (SELECT k, sum(word::INT) FROM big GROUP BY k) WHERE k = 99",
     "SELECT 1 FROM (SELECT sum(word::INT) FROM big)",
 };
