@@ -16,7 +16,7 @@
 
 enum {
     HUGE_PAGE = 2 << 20,
-    FIRST_CHUNK = 16 << 10,
+    FIRST_CHUNK = 13 << 10,  /* small enough for the threads' caches of jemalloc */
     LARGEST_CHUNK = 1 << 20, /* unless one request is larger */
 };
 
