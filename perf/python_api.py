@@ -4,6 +4,7 @@ import importlib
 import statistics
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pyarrow
@@ -22,10 +23,7 @@ def warm(work: Callable[[], object], runs: int) -> float:
     return statistics.median(seconds_of(work) for _ in range(runs))
 
 
-def measure_handing(bench: Bench, db: "riffledb.Connection") -> None:
-    parquet = bench.arguments.work / "xref.parquet"
-    if not parquet.exists():
-        bench.duckdb.write_parquet("xref", parquet)
+def measure_handing(bench: Bench, db: "riffledb.Connection", parquet: Path) -> None:
     pyarrow.set_cpu_count(bench.arguments.threads)
     bench.start_table("Handing xref to pyarrow, against its reading Parquet with zstd", "pyarrow")
     schema = pyarrow.parquet.read_schema(parquet)
@@ -51,9 +49,9 @@ def measure_handing(bench: Bench, db: "riffledb.Connection") -> None:
             race(name, dictionaries)
 
 
-def measure_count(bench: Bench, db: "riffledb.Connection", riffle: Riffle) -> None:
+def measure_count(bench: Bench, db: "riffledb.Connection", riffle: Riffle, parquet: Path) -> None:
     command = riffle.query(COUNT, COUNT_RUNS)
-    expected = bench.duckdb.connection.execute(COUNT).fetchall()
+    expected = bench.duckdb.connection.execute(COUNT.replace("xref", f"'{parquet}'")).fetchall()
     bench.faults += db.query(COUNT).fetchall() != expected
     python = warm(lambda: db.query(COUNT).fetchall(), COUNT_RUNS)
     added = python - command.warm
@@ -69,13 +67,16 @@ def main() -> None:
     arguments.riffle = arguments.riffle or release_build("python")
     bench = Bench(arguments)
     riffle = bench.riffle()
-    bench.need(riffle, "xref")
+    parquet = arguments.work / "xref.parquet"
+    if not (arguments.reuse and parquet.exists() and (riffle.folder / "xref").exists()):
+        riffle.load("xref")
+        bench.duckdb.write_parquet("xref", parquet)
     sys.path.insert(0, str(bench.command.parent / "python"))
     package = importlib.import_module("riffledb")
     db = package.connect(riffle.folder, threads=arguments.threads, isa=arguments.isa)
-    measure_handing(bench, db)
+    measure_handing(bench, db, parquet)
     if bench.wants("count"):
-        measure_count(bench, db, riffle)
+        measure_count(bench, db, riffle, parquet)
     bench.finish()
 
 
