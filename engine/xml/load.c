@@ -6,7 +6,7 @@
 #include "formats/xml/read.h"
 #include "formats/xml/text.h"
 
-enum { MOST_EXAMINED = 8 };
+enum { MOST_EXAMINED = 8, MOST_PATHS = 1 << 20 };
 
 /* A file that cannot be read is left for the load to explain. A pipe stays open. */
 static rfl_status examine(rfl_worker *w, const char *path, rfl_source *source, bool *out) {
@@ -148,6 +148,7 @@ rfl_status rfl_xml_load(riffle_db *db, rfl_change *change, const rfl_load_settin
                                           out->containers);
     rfl_tree_settings tree = rfl_xml_settings(w, settings->dry_run ? NULL : change,
                                               settings->segment_rows, out->containers);
+    tree.most_paths = MOST_PATHS;
     RFL_TRY(rfl_tree_builder_create(w, &tree, &l.builder));
     rfl_status status = RFL_OK;
     for (size_t i = 0; i < count && status == RFL_OK; i++)

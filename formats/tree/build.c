@@ -24,6 +24,9 @@ typedef struct {
 struct rfl_tree_builder {
     rfl_tree_settings settings;
     rfl_draft_tree draft;
+    rfl_arena arena;
+    rfl_interner keys; /* by id: the parent's id and the label of each path so far */
+    rfl_draft_path **drafted; /* by id: NULL unless this segment has it */
     rfl_buffer key, text;
     uint32_t depth;  /* how many nodes are open */
     bool in_unit;    /* they have an instance that is being logged */
@@ -67,14 +70,13 @@ uint64_t rfl_tree_builder_records(const rfl_tree_builder *builder) {
 }
 
 static void free_draft(rfl_draft_tree *draft) {
-    for (uint32_t i = 0; i < draft->keys.count; i++) {
+    for (uint32_t i = 0; i < draft->path_count; i++) {
         rfl_draft_path *path = draft->paths[i];
         rfl_buffer_free(&path->log);
         rfl_buffer_free(&path->list);
         rfl_buffer_free(&path->order_list);
         rfl_buffer_free(&path->order);
     }
-    rfl_interner_free(&draft->keys);
     rfl_buffer_free(&draft->runs);
     rfl_arena_free(&draft->arena);
 }
@@ -82,6 +84,8 @@ static void free_draft(rfl_draft_tree *draft) {
 void rfl_tree_builder_free(rfl_tree_builder *builder) {
     if (!builder) return;
     free_draft(&builder->draft);
+    rfl_interner_free(&builder->keys);
+    rfl_arena_free(&builder->arena);
     rfl_buffer_free(&builder->key);
     rfl_buffer_free(&builder->text);
     rfl_free(builder);
@@ -89,19 +93,20 @@ void rfl_tree_builder_free(rfl_tree_builder *builder) {
 
 /* ---- Paths ---- */
 
+/* The label is at the end of its key, which outlives the draft. */
 static rfl_status add_path(rfl_worker *w, rfl_tree_builder *b, rfl_draft_path *parent,
-                           const rfl_label *label, uint32_t *number) {
+                           const rfl_label *label, uint32_t id) {
     rfl_draft_tree *draft = &b->draft;
     rfl_draft_path *path;
     RFL_NEW(w, &draft->arena, path, 1);
-    RFL_GROW(w, &draft->arena, draft->paths, *number);
-    draft->paths[*number] = path;
-    RFL_TRY(rfl_intern(w, &draft->arena, &draft->keys, rfl_buffer_bytes(&b->key), number));
-    rfl_string key = rfl_interned(&draft->keys)[*number];
+    RFL_GROW(w, &draft->arena, draft->paths, draft->path_count);
+    draft->paths[draft->path_count++] = b->drafted[id] = path;
+    rfl_string key = rfl_interned(&b->keys)[id];
     const char *uri = key.data + key.size - label->uri.size;
     path->label = (rfl_label){
         label->kind, {uri - label->name.size, label->name.size}, {uri, label->uri.size}};
     draft->weight += PATH_WEIGHT + 2 * key.size;
+    path->id = id;
     path->parent = parent;
     if (!parent) return RFL_OK;
     RFL_GROW(w, &draft->arena, parent->children, parent->child_count);
@@ -112,14 +117,21 @@ static rfl_status add_path(rfl_worker *w, rfl_tree_builder *b, rfl_draft_path *p
 
 static rfl_status find_path(rfl_worker *w, rfl_tree_builder *b, rfl_draft_path *parent,
                             const rfl_label *label, rfl_draft_path **out) {
-    uint64_t head[] = {(uintptr_t)parent, label->name.size * RFL_PATH_KINDS + label->kind};
+    uint32_t known = b->keys.count, id;
     b->key.size = 0;
-    RFL_TRY(rfl_buffer_append(w, &b->key, head, sizeof head));
+    RFL_TRY(rfl_varint_append(w, &b->key, parent ? parent->id : 0));
+    RFL_TRY(rfl_varint_append(w, &b->key, label->name.size * RFL_PATH_KINDS + label->kind));
     RFL_TRY(rfl_buffer_append(w, &b->key, label->name.data, label->name.size));
     RFL_TRY(rfl_buffer_append(w, &b->key, label->uri.data, label->uri.size));
-    uint32_t number = rfl_interner_find(&b->draft.keys, rfl_buffer_bytes(&b->key));
-    if (number == b->draft.keys.count) RFL_TRY(add_path(w, b, parent, label, &number));
-    *out = b->draft.paths[number];
+    RFL_TRY(rfl_intern(w, &b->arena, &b->keys, rfl_buffer_bytes(&b->key), &id));
+    if (id && id == b->settings.most_paths)
+        return rfl_fail(w, RFL_UNSUPPORTED,
+                        "there are more than %u distinct paths, which is the limit for one load; "
+                        "names that hold data belong in attributes",
+                        b->settings.most_paths);
+    if (id == known) RFL_GROW(w, &b->arena, b->drafted, id);
+    if (!b->drafted[id]) RFL_TRY(add_path(w, b, parent, label, id));
+    *out = b->drafted[id];
     return RFL_OK;
 }
 
@@ -208,6 +220,7 @@ static rfl_status end_segment(rfl_worker *w, rfl_tree_builder *b) {
     rfl_draft_tree done = b->draft;
     b->draft = (rfl_draft_tree){0};
     b->has_enough = false;
+    for (uint32_t i = 0; i < done.path_count; i++) b->drafted[done.paths[i]->id] = NULL;
     rfl_status status = done.runs.size ? write_draft(w, &b->settings, &done) : RFL_OK;
     for (uint32_t i = 0; i < b->depth && status == RFL_OK; i++)
         status = find_path(w, b, i ? b->open[i - 1].path : NULL, &b->open[i].path->label,

@@ -28,6 +28,7 @@ typedef struct {
     rfl_column_options columns;
     rfl_tree_sink *sink;
     void *sink_state;
+    uint32_t most_paths; /* in all segments together; 0 for no limit */
 } rfl_tree_settings;
 
 typedef struct rfl_tree_builder rfl_tree_builder;

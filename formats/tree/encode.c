@@ -31,7 +31,7 @@ static int by_falling_size(const void *a, const void *b) {
 }
 
 static rfl_status plan_tasks(rfl_worker *w, encoder *e) {
-    uint32_t count = e->draft->keys.count;
+    uint32_t count = e->draft->path_count;
     RFL_ARRAY(w, &e->arena, e->tasks, count);
     RFL_ARRAY(w, &e->arena, e->tiny, count);
     for (uint32_t i = 0; i < count; i++) {
@@ -191,7 +191,7 @@ static rfl_status put_directory(rfl_worker *w, const encoder *e, rfl_buffer *out
         RFL_TRY(rfl_buffer_append(w, out, name.data, name.size));
     }
     RFL_TRY(put_runs(w, &e->draft->runs, out));
-    RFL_TRY(rfl_varint_append(w, out, e->draft->keys.count));
+    RFL_TRY(rfl_varint_append(w, out, e->draft->path_count));
     RFL_TRY(rfl_buffer_append(w, out, e->paths.data, e->paths.size));
     uint64_t size = out->size - sizeof size;
     memcpy(out->data, &size, sizeof size);

@@ -242,6 +242,12 @@ def test_the_deepest_document_comes_back(riffle):
     assert body(riffle) == root and len(rows(riffle("info", "t"))) == 1003
 
 
+def test_many_distinct_paths_come_back(riffle):
+    root = "<r>" + "".join(f"<a><e{n}>x</e{n}></a>" for n in range(30_000)) + "</r>"
+    riffle("load", "t", write("in.xml", root))
+    assert riffle("export", "t").endswith(root + "\n")
+
+
 def test_long_tokens(riffle):
     root = f'<a k="{"v" * 2_000_000}"><!--{"c" * 2_000_000}-->{"t" * 2_000_000}</a>'
     riffle("load", "t", write("in.xml", root))

@@ -349,6 +349,17 @@ Test(tree, verify_checks_the_recursive_sums) {
     finish(m);
 }
 
+Test(tree, limits_the_distinct_paths_of_all_segments_together) {
+    model *m = random_model(2000, false);
+    rfl_tree_builder *builder;
+    rfl_tree_settings settings = {SIZE_MAX, 1, {0}, keep_segment, m, .most_paths = 200};
+    RFL_ASSERT_OK(m->w, rfl_tree_builder_create(m->w, &settings, &builder));
+    RFL_ASSERT_FAILS(m->w, feed(m, builder), RFL_UNSUPPORTED, "more than 200 distinct paths");
+    cr_assert_gt(m->segment_count, 1);
+    rfl_tree_builder_free(builder);
+    finish(m);
+}
+
 Test(tree, frees_everything_when_memory_runs_out) {
     model *m = random_model(300, true);
     rfl_status status = RFL_NOMEM;
