@@ -25,7 +25,7 @@ struct rfl_tree_builder {
     rfl_tree_settings settings;
     rfl_draft_tree draft;
     rfl_arena arena;
-    rfl_interner keys; /* by id: the parent's id and the label of each path so far */
+    rfl_interner keys;        /* by id: the parent's id and the label of each path so far */
     rfl_draft_path **drafted; /* by id: NULL unless this segment has it */
     rfl_buffer key, text;
     uint32_t depth;  /* how many nodes are open */

@@ -15,7 +15,7 @@ typedef struct rfl_draft_path rfl_draft_path;
 struct rfl_draft_path {
     rfl_label label;
     rfl_draft_path *parent;
-    uint32_t id; /* the same in each segment of a builder */
+    uint32_t id;      /* the same in each segment of a builder */
     uint32_t ordinal; /* among its siblings, as they first came */
     uint32_t count;
     bool continued, unfinished;
@@ -43,8 +43,8 @@ typedef struct {
     rfl_arena arena;
     rfl_draft_path **paths; /* the document's is the first */
     uint32_t path_count;
-    rfl_buffer runs;        /* rfl_unit_run */
-    uint64_t weight;        /* about the memory that it has, and will need to be encoded */
+    rfl_buffer runs; /* rfl_unit_run */
+    uint64_t weight; /* about the memory that it has, and will need to be encoded */
 } rfl_draft_tree;
 
 static inline rfl_status rfl_varint_append(rfl_worker *w, rfl_buffer *buffer, uint64_t value) {
