@@ -75,6 +75,7 @@ rfl_status rfl_xpath_normalize(rfl_worker *w, rfl_arena *arena, rfl_string text,
 
 bool rfl_xpath_match(rfl_xpath_op op, rfl_string a, rfl_string b) {
     if (op == RFL_XP_CONTAINS) return rfl_xpath_find(a, b) != NULL;
+    if (op == RFL_XP_WITHIN) return rfl_xpath_find(b, a) != NULL;
     if (op == RFL_XP_STARTS_WITH) a.size = RFL_MIN(a.size, b.size);
     return rfl_string_equal(a, b) == (op != RFL_XP_UNEQUAL);
 }

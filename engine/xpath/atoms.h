@@ -37,5 +37,5 @@ static inline rfl_xpath_op rfl_xpath_mirror(rfl_xpath_op op) {
     return op < RFL_XP_LESS ? op : op >= RFL_XP_GREATER ? op - 2 : op + 2;
 }
 
-/* For =, !=, contains() and starts-with(). */
+/* For =, != and the searches for one string in another. */
 bool rfl_xpath_match(rfl_xpath_op op, rfl_string a, rfl_string b);

@@ -99,13 +99,13 @@ static rfl_status weigh_sample(rfl_worker *w, const rfl_matches *matches, typing
 
 rfl_status rfl_matches_type(rfl_worker *w, const rfl_matches *matches, rfl_match_column *column) {
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    size_t batches = matches->count / RFL_NODE_BATCH + 1;
     typing job = {matches->outline, column->expr};
-    RFL_NEW(w, &w->scratch, job.evidence, batches);
+    rfl_batches batches;
+    RFL_TRY(rfl_batches_create(w, job.outline, matches->nodes, RFL_NODE_BATCH, &batches));
+    RFL_NEW(w, &w->scratch, job.evidence, batches.count + 1);
     RFL_TRY(weigh_sample(w, matches, &job));
-    if (!job.is_text)
-        RFL_TRY(rfl_nodes_visit(w, job.outline, matches->nodes, RFL_NODE_BATCH, weigh_batch, &job));
-    for (size_t i = 1; i < batches; i++) rfl_evidence_merge(job.evidence, &job.evidence[i]);
+    if (!job.is_text) RFL_TRY(rfl_batches_visit(w, &batches, weigh_batch, &job));
+    for (size_t i = 1; i < batches.count; i++) rfl_evidence_merge(job.evidence, &job.evidence[i]);
     rfl_reading reading =
         rfl_reading_decide(&default_settings, rfl_type_of(RFL_NULL), NULL, job.evidence);
     column->type =

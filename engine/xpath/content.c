@@ -116,8 +116,7 @@ rfl_status rfl_pairs_read(rfl_worker *w, const rfl_outline *outline, rfl_pairs p
     rfl_move move;
     uint32_t *shares;
     bool mixed = false;
-    RFL_TRY(rfl_move_to_kinds(w, outline, RFL_AXIS_DESCENDANT,
-                              1 << RFL_PATH_TEXT | 1 << RFL_PATH_LAST_TEXT, &move));
+    RFL_TRY(rfl_move_to_text(w, outline, &move));
     RFL_TRY(rfl_pairs_move(w, outline, elements, move, &texts));
     RFL_NEW(w, &w->scratch, shares, pairs.count);
     for (size_t i = 0; i < texts.count; i++) mixed |= shares[texts.items[i].row]++ > 0;

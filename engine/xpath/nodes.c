@@ -192,37 +192,61 @@ void rfl_pairs_keep(rfl_pairs *pairs, rfl_nodes nodes) {
     pairs->count = kept;
 }
 
+/* ---- Batches ---- */
+
+static rfl_status end_batch(rfl_worker *w, rfl_batches *batches, rfl_node_id end) {
+    RFL_GROW(w, &w->scratch, batches->ends, batches->count);
+    batches->ends[batches->count++] = end;
+    return RFL_OK;
+}
+
+rfl_status rfl_batches_create(rfl_worker *w, const rfl_outline *outline, rfl_nodes nodes,
+                              size_t size, rfl_batches *out) {
+    enum { BYTES_PER_NODE = 256, STRIDES = 16 };
+    uint64_t room = w->context->budget.limit / w->context->threads / BYTES_PER_NODE + 1, held = 0;
+    *out = (rfl_batches){outline, nodes};
+    for (uint32_t p = 0; p < outline->path_count; p++) {
+        rfl_span span = nodes.spans[p];
+        if (!span.end) continue;
+        uint64_t cost = RFL_MAX(rfl_path_weight(&outline->paths[p]), rfl_divide_up(room, size));
+        uint64_t stride = room / cost / STRIDES + 1;
+        if (cost >= room && held) {
+            RFL_TRY(end_batch(w, out, rfl_node_at(p, 0)));
+            held = 0;
+        }
+        for (uint64_t at = span.begin; at < span.end; at += stride) {
+            held += cost * rfl_span_count(w, span, at, at + stride);
+            if (held < room) continue;
+            RFL_TRY(end_batch(w, out, rfl_node_at(p, RFL_MIN(at + stride, span.end))));
+            held = 0;
+        }
+    }
+    return held ? end_batch(w, out, UINT64_MAX) : RFL_OK;
+}
+
 typedef struct {
-    const rfl_outline *outline;
-    rfl_nodes nodes;
-    rfl_node_id *ends; /* of each batch */
+    const rfl_batches *batches;
     rfl_batch_visitor *visit;
     void *state;
 } visiting;
 
 static rfl_status visit_batch(rfl_worker *w, void *state, size_t number) {
     const visiting *job = state;
+    const rfl_batches *all = job->batches;
     rfl_pairs batch;
-    RFL_TRY(rfl_nodes_list(w, job->outline, job->nodes, number ? job->ends[number - 1] : 0,
-                           job->ends[number], &batch));
-    return batch.count ? job->visit(w, job->state, batch, number) : RFL_OK;
+    RFL_TRY(rfl_nodes_list(w, all->outline, all->nodes, number ? all->ends[number - 1] : 0,
+                           all->ends[number], &batch));
+    return job->visit(w, job->state, batch, number);
+}
+
+rfl_status rfl_batches_visit(rfl_worker *w, const rfl_batches *batches, rfl_batch_visitor *visit,
+                             void *state) {
+    return rfl_parallel_for(w, batches->count, visit_batch, &(visiting){batches, visit, state});
 }
 
 rfl_status rfl_nodes_visit(rfl_worker *w, const rfl_outline *outline, rfl_nodes nodes, size_t size,
                            rfl_batch_visitor *visit, void *state) {
-    visiting job = {outline, nodes, .visit = visit, state};
-    size_t count = 0;
-    uint64_t held = 0, stride = rfl_divide_up(size, 16);
-    RFL_SCRATCH(w, job.ends, rfl_nodes_count(w, outline, nodes) / size + 1);
-    for (uint32_t p = 0; p < outline->path_count; p++) {
-        rfl_span span = nodes.spans[p];
-        for (uint64_t at = span.begin; at < span.end; at += stride) {
-            held += rfl_span_count(w, span, at, at + stride);
-            if (held < size) continue;
-            job.ends[count++] = rfl_node_at(p, RFL_MIN(at + stride, span.end));
-            held = 0;
-        }
-    }
-    if (held) job.ends[count++] = UINT64_MAX;
-    return rfl_parallel_for(w, count, visit_batch, &job);
+    rfl_batches batches;
+    RFL_TRY(rfl_batches_create(w, outline, nodes, size, &batches));
+    return rfl_batches_visit(w, &batches, visit, state);
 }

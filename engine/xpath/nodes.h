@@ -35,6 +35,12 @@ static inline rfl_status rfl_move_to_root(rfl_worker *w, const rfl_outline *outl
     return rfl_move_to_kinds(w, outline, RFL_AXIS_ANCESTOR_OR_SELF, 1 << RFL_PATH_DOCUMENT, out);
 }
 
+static inline rfl_status rfl_move_to_text(rfl_worker *w, const rfl_outline *outline,
+                                          rfl_move *out) {
+    return rfl_move_to_kinds(w, outline, RFL_AXIS_DESCENDANT,
+                             1 << RFL_PATH_TEXT | 1 << RFL_PATH_LAST_TEXT, out);
+}
+
 /* For each path, whether the way between it and its parent can lead to a wanted one. */
 rfl_status rfl_move_route(rfl_worker *w, const rfl_outline *outline, rfl_move move, bool **out);
 
@@ -105,9 +111,22 @@ void rfl_nodes_mark(rfl_nodes nodes, rfl_pairs pairs);
 /* Keeps the pairs whose nodes are in a set. */
 void rfl_pairs_keep(rfl_pairs *pairs, rfl_nodes nodes);
 
-/* Lists a set in batches of `size` nodes or a few more, and visits those in parallel. They are
- * numbered from 0, up to at most the number of nodes divided by `size`. */
+/* A set cut into ranges of nodes, to be listed one at a time. */
+typedef struct {
+    const rfl_outline *outline;
+    rfl_nodes nodes;
+    rfl_node_id *ends;
+    size_t count;
+} rfl_batches;
+
+/* Of about `size` nodes each, or fewer where lists of their subtrees would strain memory. */
+rfl_status rfl_batches_create(rfl_worker *w, const rfl_outline *outline, rfl_nodes nodes,
+                              size_t size, rfl_batches *out);
+/* In parallel. No batch is empty. */
 typedef rfl_status rfl_batch_visitor(rfl_worker *w, void *state, rfl_pairs batch, size_t number);
+rfl_status rfl_batches_visit(rfl_worker *w, const rfl_batches *batches, rfl_batch_visitor *visit,
+                             void *state);
+/* Both of those. */
 rfl_status rfl_nodes_visit(rfl_worker *w, const rfl_outline *outline, rfl_nodes nodes, size_t size,
                            rfl_batch_visitor *visit, void *state);
 

@@ -37,8 +37,10 @@ static rfl_status arrange(rfl_worker *w, rfl_arena *arena, merger *m, rfl_outlin
     RFL_NEW(w, arena, paths, m->count);
     RFL_SCRATCH(w, *places, m->count);
     RFL_SCRATCH(w, next, m->count);
-    for (uint32_t id = m->count - 1; id; id--)
+    for (uint32_t id = m->count - 1; id; id--) {
         m->paths[m->paths[id].parent].end += m->paths[id].end;
+        m->paths[m->paths[id].parent].subtrees += m->paths[id].subtrees;
+    }
     next[0] = 0;
     for (uint32_t id = 0; id < m->count; id++) {
         rfl_outline_path path = m->paths[id];
@@ -83,14 +85,20 @@ static rfl_status merge_paths(rfl_worker *w, rfl_arena *arena, rfl_outline *outl
     RFL_SCRATCH(w, m.paths, most);
     RFL_NEW(w, &w->scratch, m.buckets, m.bucket_mask + 1);
     RFL_NEW(w, &w->scratch, ids, forest->stretch_count);
-    m.paths[0] = (rfl_outline_path){RFL_PATH_DOCUMENT, .end = 1};
+    m.paths[0] = (rfl_outline_path){RFL_PATH_DOCUMENT, .end = 1, .instances = forest->documents};
     for (size_t s = 0; s < forest->stretch_count; s++) {
         const rfl_tree *tree = forest->stretches[s].tree;
         if (firsts[s] != s) continue;
         RFL_NEW(w, &w->scratch, ids[s], tree->path_count);
-        for (uint32_t p = 1; p < tree->path_count; p++)
-            if (tree->paths[p].kind < RFL_PATH_NAMESPACE)
-                ids[s][p] = intern(&m, ids[s][tree->paths[p].parent], &tree->paths[p]);
+        for (uint32_t p = 1; p < tree->path_count; p++) {
+            const rfl_path *path = &tree->paths[p];
+            if (path->kind >= RFL_PATH_NAMESPACE) continue;
+            rfl_outline_path *merged = &m.paths[ids[s][p] = intern(&m, ids[s][path->parent], path)];
+            /* A root has a fragment in every unit. */
+            merged->instances =
+                path->depth == 1 ? forest->documents : merged->instances + path->count;
+            merged->subtrees += path->count;
+        }
         if (m.count > MOST_PATHS)
             return rfl_fail(w, RFL_UNSUPPORTED, "%s has more than %d paths, too many for XPath",
                             forest->table->path, MOST_PATHS);

@@ -29,8 +29,14 @@ typedef struct {
     rfl_path_kind kind;
     uint32_t parent, end, depth;
     rfl_string name, local, uri;
+    uint64_t instances, subtrees; /* as stored, dead or alive: its own, and those with all below */
     rfl_keeper *extent, *link;
 } rfl_outline_path;
+
+/* About how many nodes the subtree of one of its nodes has. */
+static inline uint64_t rfl_path_weight(const rfl_outline_path *path) {
+    return path->subtrees / RFL_MAX(path->instances, 1);
+}
 
 typedef struct {
     const rfl_forest *forest;

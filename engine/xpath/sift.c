@@ -5,6 +5,7 @@
 
 #include "engine/xpath/atoms.h"
 #include "engine/xpath/content.h"
+#include "engine/xpath/order.h"
 #include "formats/value/text.h"
 #include "kernels/threads/loop.h"
 
@@ -93,7 +94,7 @@ static rfl_status filter_by_distinct(rfl_worker *w, rfl_arena *arena, const rfl_
 static rfl_status make_filter(rfl_worker *w, rfl_arena *arena, const rfl_column *column,
                               const rfl_xpath *test, rfl_rows rows, const rfl_filter **out) {
     bool is_text = column->type.kind == RFL_TEXT, searches = test->op >= RFL_XP_CONTAINS;
-    bool by_distinct = is_text ? test->numeric : searches;
+    bool by_distinct = is_text ? test->numeric || test->op == RFL_XP_WITHIN : searches;
     bool scans = column->coded && (by_distinct || test->op == RFL_XP_CONTAINS);
     *out = NULL;
     if (rows.count < FEWEST_FILTERED ||
@@ -236,10 +237,67 @@ static rfl_status filter_leaves(rfl_worker *w, sifting *job, rfl_nodes nodes) {
 
 /* ---- Sifting ---- */
 
+/* Whether a test has its answer from the start of a value, whatever follows that. */
+static bool is_settled(const rfl_xpath *test, rfl_string start) {
+    if (test->op == RFL_XP_CONTAINS) return passes(test, start);
+    if (!test->numeric) return start.size > test->args[1]->text.size;
+    for (size_t i = 0; i < start.size; i++)
+        if (!rfl_xpath_is_space(start.data[i]) && !strchr("-.0123456789", start.data[i]))
+            return true;
+    return false;
+}
+
+/* Gathers an element's text a slice at a time, and keeps only as much as decides a test. */
+static rfl_status skim(rfl_worker *w, const sifting *job, rfl_pairs element, rfl_buffer *text) {
+    const rfl_outline *outline = job->outline;
+    rfl_nodes texts;
+    rfl_move move;
+    rfl_slices slices;
+    RFL_TRY(rfl_nodes_of(w, outline, element, &texts));
+    RFL_TRY(rfl_move_to_text(w, outline, &move));
+    RFL_TRY(rfl_nodes_move(w, outline, texts, move, &texts));
+    RFL_TRY(rfl_slices_create(w, &w->scratch, outline, texts, RFL_NODE_BATCH, &slices));
+    RFL_TRY(rfl_buffer_reserve(w, text, 1));
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    size_t overlap = job->test->args[1]->text.size;
+    for (size_t s = 0;
+         s < slices.count && !is_settled(job->test, (rfl_string){(char *)text->data, text->size});
+         s++) {
+        if (job->test->op == RFL_XP_CONTAINS && text->size > overlap) {
+            memmove(text->data, text->data + text->size - overlap, overlap);
+            text->size = overlap;
+        }
+        rfl_pairs slice;
+        rfl_answers values;
+        uint32_t *order;
+        RFL_TRY(rfl_check_cancelled(w));
+        RFL_TRY(rfl_slices_list(w, &slices, s, &slice));
+        RFL_TRY(rfl_pairs_order(w, outline, slice, &order));
+        RFL_TRY(rfl_pairs_read(w, outline, slice, RFL_XPATH_STRING, &values));
+        for (size_t i = 0; i < slice.count; i++)
+            RFL_TRY(rfl_buffer_append(w, text, values.strings[order[i]].data,
+                                      values.strings[order[i]].size));
+        rfl_arena_rewind(&w->scratch, mark);
+    }
+    return RFL_OK;
+}
+
+static rfl_status test_huge(rfl_worker *w, const sifting *job, rfl_pairs element) {
+    rfl_buffer text = {0};
+    rfl_status status = skim(w, job, element, &text);
+    if (status == RFL_OK && passes(job->test, (rfl_string){(char *)text.data, text.size}))
+        rfl_nodes_mark(job->passed, element);
+    rfl_buffer_free(&text);
+    return status;
+}
+
 static rfl_status test_batch(rfl_worker *w, void *state, rfl_pairs batch, size_t number) {
     (void)number;
     const sifting *job = state;
     const rfl_xpath *test = job->test, *constant = test->args[1];
+    if (batch.count == 1 &&
+        rfl_path_weight(&job->outline->paths[rfl_node_path(batch.items->node)]) > RFL_NODE_BATCH)
+        return test_huge(w, job, batch);
     rfl_answers values;
     RFL_TRY(rfl_pairs_read(w, job->outline, batch, constant->type, &values));
     size_t kept = 0;
@@ -286,6 +344,24 @@ static rfl_status sift_simple(rfl_worker *w, const rfl_outline *outline, rfl_nod
     return rfl_nodes_combine(w, outline, elements, RFL_SPAN_EXCEPT, failed, out);
 }
 
+/* An element cannot equal a string that lacks one of its texts, such as the indentation before a
+ * child. Takes those out of `*mixed`, and for != adds them to `*passed`. */
+static rfl_status settle_unequal(rfl_worker *w, const rfl_outline *outline, const rfl_xpath *test,
+                                 rfl_nodes *mixed, rfl_nodes *passed) {
+    rfl_xpath within = *test;
+    rfl_move move;
+    rfl_nodes texts, parts, unequal;
+    within.op = RFL_XP_WITHIN;
+    RFL_TRY(rfl_move_to_kinds(w, outline, RFL_AXIS_CHILD, 1 << RFL_PATH_TEXT, &move));
+    RFL_TRY(rfl_nodes_move(w, outline, *mixed, move, &texts));
+    RFL_TRY(sift_leaves(w, outline, texts, &within, &parts));
+    RFL_TRY(rfl_nodes_combine(w, outline, texts, RFL_SPAN_EXCEPT, parts, &texts));
+    RFL_TRY(rfl_nodes_move_back(w, outline, *mixed, move, texts, &unequal));
+    RFL_TRY(rfl_nodes_combine(w, outline, *mixed, RFL_SPAN_EXCEPT, unequal, mixed));
+    if (test->op == RFL_XP_EQUAL) return RFL_OK;
+    return rfl_nodes_combine(w, outline, *passed, RFL_SPAN_OR, unequal, passed);
+}
+
 rfl_status rfl_nodes_sift(rfl_worker *w, const rfl_outline *outline, rfl_nodes nodes,
                           const rfl_xpath *test, rfl_nodes *out) {
     rfl_move move;
@@ -303,5 +379,7 @@ rfl_status rfl_nodes_sift(rfl_worker *w, const rfl_outline *outline, rfl_nodes n
     RFL_TRY(sift_leaves(w, outline, leaves, test, &leaves));
     RFL_TRY(sift_simple(w, outline, simple, test, &simple));
     RFL_TRY(rfl_nodes_combine(w, outline, leaves, RFL_SPAN_OR, simple, out));
+    if (!test->numeric && test->op <= RFL_XP_UNEQUAL)
+        RFL_TRY(settle_unequal(w, outline, test, &mixed, out));
     return test_each(w, outline, mixed, test, out);
 }

@@ -58,6 +58,7 @@ typedef enum {
 
     RFL_XP_CONTAINS,
     RFL_XP_STARTS_WITH,
+    RFL_XP_WITHIN, /* contains() with its arguments the other way round; never parsed */
     RFL_XP_STRING_LENGTH,
     RFL_XP_CONCAT,
     RFL_XP_NORMALIZE_SPACE,

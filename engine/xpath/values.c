@@ -57,10 +57,11 @@ static rfl_status sum_for_one(rfl_worker *w, const rfl_frame *frame, const rfl_x
     rfl_nodes nodes;
     summing job = {frame->outline};
     RFL_TRY(select_for_one(w, frame, path, &nodes));
-    size_t batches = rfl_nodes_count(w, frame->outline, nodes) / RFL_NODE_BATCH + 1;
-    RFL_NEW(w, &w->scratch, job.sums, batches);
-    RFL_TRY(rfl_nodes_visit(w, frame->outline, nodes, RFL_NODE_BATCH, sum_batch, &job));
-    for (size_t i = 1; i < batches; i++) job.sums[0] += job.sums[i];
+    rfl_batches batches;
+    RFL_TRY(rfl_batches_create(w, frame->outline, nodes, RFL_NODE_BATCH, &batches));
+    RFL_NEW(w, &w->scratch, job.sums, batches.count + 1);
+    RFL_TRY(rfl_batches_visit(w, &batches, sum_batch, &job));
+    for (size_t i = 1; i < batches.count; i++) job.sums[0] += job.sums[i];
     out->numbers = job.sums;
     return RFL_OK;
 }

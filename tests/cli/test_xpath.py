@@ -1,6 +1,7 @@
 """riffle xpath: what it prints and refuses, namespaces, and tables larger than a batch."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -164,5 +165,16 @@ def test_more_nodes_than_a_batch(riffle, flags):
     compare(riffle, expressions, name)
     choices = " or ".join(f"@i = {n * 100}" for n in range(600))
     assert riffle("xpath", "t", "--memory=32M", f"count(/r/*[{choices}])") == "600\n"
+    whole = "".join(re.findall(r">(w\d+)<", Path(name).read_text(encoding="utf-8")))
+    of_root = [
+        f"/r[contains(., '{whole[at : at + 60_000]}')]" for at in range(0, len(whole), 50_000)
+    ]
+    of_root += [
+        "/r[starts-with(., 'w0w0w2')]",
+        "/r[. != 'w0']",
+        "/r[not(contains(., 'ww') or . > 0)]",
+    ]
+    counts = riffle("xpath", "t", "--memory=32M", *[f"count({path})" for path in of_root])
+    assert counts == "1\n" * len(of_root)
     joined = riffle("xpath", "t", "count(/r/*[@i = /r/b/@i])", "count(/r/*[@i > ../b/@p])")
     assert joined == f"{len(range(0, 80_000, 7))}\n79999\n"
