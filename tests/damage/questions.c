@@ -199,6 +199,7 @@ static const rfl_question on_rows[] = {
     {"SELECT length(@::TEXT), count(*) FROM t WHERE upper(@::TEXT) < 'M' GROUP BY 1 ORDER BY 1"},
     {"UPDATE t SET @ = ? WHERE _row % 17 = 1; DELETE FROM t WHERE @ = !; SELECT @ FROM t",
      .writes = true},
+    {NULL},
 };
 
 static const rfl_question on_xml[] = {
@@ -219,11 +220,15 @@ static const rfl_question on_xml[] = {
     {"SELECT * FROM t"},
     {"SELECT title, count(*), sum(price) FROM t WHERE price > 1 GROUP BY 1 ORDER BY 1"},
     {"DELETE FROM t WHERE _row % 5 = 1; SELECT title FROM t", .writes = true},
+    {NULL},
 };
 
-rfl_questions rfl_questions_on(bool is_xml) {
-    return is_xml ? (rfl_questions){on_xml, RFL_LENGTH(on_xml)}
-                  : (rfl_questions){on_rows, RFL_LENGTH(on_rows)};
+const rfl_question *rfl_questions_on(bool is_xml) {
+    return is_xml ? on_xml : on_rows;
+}
+
+size_t rfl_question_count(bool is_xml) {
+    return (is_xml ? RFL_LENGTH(on_xml) : RFL_LENGTH(on_rows)) - 1;
 }
 
 static riffle_status ask_pattern(rfl_inquiry *q) {

@@ -19,14 +19,11 @@ typedef struct {
     bool writes; /* so the folder must be written again after it */
 } rfl_question;
 
-typedef struct {
-    const rfl_question *items;
-    size_t count;
-} rfl_questions;
-
 /* Both lists start with these two. Fuzzers' inputs name a question by its place. */
 enum { RFL_QUESTION_EXPORT, RFL_QUESTION_VERIFY };
-rfl_questions rfl_questions_on(bool is_xml);
+/* Ends with one that has no text. */
+const rfl_question *rfl_questions_on(bool is_xml);
+size_t rfl_question_count(bool is_xml);
 
 /* A question that does not suit the subject's type is refused, and that is an answer too. */
 rfl_answer rfl_ask(riffle_db *db, const rfl_question *question, const rfl_subject *subject);

@@ -9,11 +9,6 @@
 #include "tests/damage/questions.h"
 #include "tests/support/support.h"
 
-#define EACH_QUESTION(name, specimen)                                                              \
-    for (const rfl_question *name = rfl_questions_on((specimen)->is_xml).items,                    \
-                            *end_ = (name) + rfl_questions_on((specimen)->is_xml).count;           \
-         (name) < end_; (name)++)
-
 static size_t faults, refusals, answers;
 
 static void report(void) {
@@ -80,7 +75,7 @@ static void cut(rfl_specimen_file *file, size_t at) {
 static void harm_each_byte(rfl_specimen_id id, harm *apply) {
     rfl_specimen *specimen = rfl_specimen_get(id);
     const rfl_subject *any = specimen->subjects;
-    const rfl_question *all = rfl_questions_on(specimen->is_xml).items;
+    const rfl_question *all = rfl_questions_on(specimen->is_xml);
     const rfl_question *export = &all[RFL_QUESTION_EXPORT], *verify = &all[RFL_QUESTION_VERIFY];
     rfl_error error;
     rfl_specimen_write(specimen);
@@ -134,15 +129,18 @@ static void spoil_each_block(rfl_specimen_id id, const rfl_specimen_section *sec
 Test(sweep, each_block_spoilt_under_each_question) {
     for (rfl_specimen_id id = 0; id < RFL_SPECIMEN_COUNT; id++) {
         const rfl_specimen *specimen = rfl_specimen_get(id);
-        for (size_t i = 0; i < specimen->section_count; i++) EACH_QUESTION(question, specimen)
-        if (is_sampled(id, 3)) spoil_each_block(id, &specimen->sections[i], question);
+        for (size_t i = 0; i < specimen->section_count; i++)
+            for (const rfl_question *question = rfl_questions_on(specimen->is_xml); question->text;
+                 question++)
+                if (is_sampled(id, 3)) spoil_each_block(id, &specimen->sections[i], question);
     }
 }
 
 Test(sweep, each_file_missing_under_each_question) {
     for (rfl_specimen_id id = 0; id < RFL_SPECIMEN_COUNT; id++) {
         const rfl_specimen *specimen = rfl_specimen_get(id);
-        EACH_QUESTION(question, specimen) {
+        for (const rfl_question *question = rfl_questions_on(specimen->is_xml); question->text;
+             question++) {
             const rfl_subject *subject =
                 &specimen->subjects[rfl_test_below(specimen->subject_count)];
             rfl_error error;
@@ -174,7 +172,8 @@ Test(damage, a_cut_under_an_open_table_is_noticed) {
 
 /* Every question must meet intact columns too, or the sweeps would only compare refusals. */
 static void expect_answers(const rfl_specimen *specimen) {
-    EACH_QUESTION(question, specimen) {
+    for (const rfl_question *question = rfl_questions_on(specimen->is_xml); question->text;
+         question++) {
         rfl_error error;
         rfl_specimen_write(specimen);
         rfl_answer answer = ask_afresh(question, specimen->subjects, &error);
@@ -195,7 +194,7 @@ static void expect_refusal(rfl_specimen *specimen, const rfl_specimen_file *file
     rfl_specimen_seal(specimen);
     rfl_specimen_write(specimen);
     for (size_t i = RFL_QUESTION_EXPORT; i <= RFL_QUESTION_VERIFY; i++) {
-        const rfl_question *question = &rfl_questions_on(false).items[i];
+        const rfl_question *question = &rfl_questions_on(false)[i];
         rfl_error error;
         cr_assert(ask_afresh(question, specimen->subjects, &error).status == RIFFLE_UNSUPPORTED &&
                       strstr(error.message, file->name) && strstr(error.message, what) &&

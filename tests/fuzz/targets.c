@@ -162,8 +162,9 @@ static void edit(rfl_string *input, uint8_t *bytes, size_t size) {
 
 /* What verify has passed must not turn out to be damaged. */
 static void interrogate(rfl_specimen *specimen, size_t choice, const rfl_subject *subject) {
-    rfl_questions all = rfl_questions_on(specimen->is_xml);
-    const rfl_question *question = &all.items[choice % 128 % all.count];
+    bool is_xml = specimen->is_xml;
+    const rfl_question *question =
+        &rfl_questions_on(is_xml)[choice % 128 % rfl_question_count(is_xml)];
     rfl_specimen_seal(specimen);
     rfl_specimen_write(specimen);
     riffle_db *db = rfl_workshop_open(choice / 128 ? RFL_ISA_SCALAR : rfl_isa_best());

@@ -53,8 +53,10 @@ class Bytes:
         assert not any(self.take(-self.at % unit))
 
     def packed(self, count, width, unit=1):
-        stream = int.from_bytes(self.take(up(count * width, 8 * unit) * unit), "little")
-        return fields(stream, *[width] * count)
+        data = self.take(up(count * width, 8 * unit) * unit)
+        starts = (divmod(i * width, 8) for i in range(count))
+        words = (int.from_bytes(data[at : at + 9], "little") >> bit for at, bit in starts)
+        return [word % 2**width for word in words]
 
     def varint(self):
         [byte] = self.take(1)
@@ -287,7 +289,6 @@ def trie(data, has_alphabet=False):
 def check_directory(head, node, byte, block):
     for end in range(block, len(node) + block, block) if len(node) > block else ():
         forms.update(word_directories=1)
-        head.align(2 if end % 65536 else 4)
         [count] = head.read("H" if end % 65536 else "I")
         assert count == node[end // 65536 * 65536 if end % 65536 else 0 : end].count(byte)
 

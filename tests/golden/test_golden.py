@@ -119,3 +119,14 @@ def test_the_specification_is_enough_to_read_them_and_they_have_every_form():
     }
     wanted = [f"{name}_{n}" for name, numbers in numbered.items() for n in numbers]
     assert [form for form in [*reader.forms, *wanted] if not reader.forms[form]] == []
+
+
+def test_the_specification_holds_for_indexes_of_several_levels(riffle):
+    rows = [
+        {"run": i // 2, "code": f"c{i * i % 3 or i % 700}", "text": f"of the w{i % 400} and, so"}
+        for i in range(17000)
+    ]
+    Path("large.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
+    stores = [f"--store={choice}" for choice in ("run=runs", "code=trie", "text=words")]
+    riffle.run("load", "large", "large.jsonl", *stores)
+    assert read(Path("large")) == rows

@@ -59,9 +59,9 @@ typedef struct {
 /* Those that take no column, and those that write, are asked of one column each. */
 static void *ask_all(void *data) {
     inquiry *job = data;
-    for (size_t q = 0; q < rfl_questions_on(false).count; q++)
+    for (size_t q = 0; q < rfl_question_count(false); q++)
         for (size_t s = 0; s < RFL_LENGTH(subjects); s++) {
-            const rfl_question *question = &rfl_questions_on(false).items[q];
+            const rfl_question *question = &rfl_questions_on(false)[q];
             bool once = question->takes_table || question->writes;
             if ((once && s) || (question->writes && !job->may_write)) continue;
             job->answers[q * RFL_LENGTH(subjects) + s] = rfl_ask(job->db, question, &subjects[s]);
@@ -70,13 +70,13 @@ static void *ask_all(void *data) {
 }
 
 static inquiry inquiry_on(riffle_db *db, bool may_write) {
-    size_t count = rfl_questions_on(false).count * RFL_LENGTH(subjects);
+    size_t count = rfl_question_count(false) * RFL_LENGTH(subjects);
     return (inquiry){db, may_write, rfl_test_array(count, sizeof(rfl_answer))};
 }
 
 static void expect_same(const inquiry *first, const inquiry *other) {
-    for (size_t i = 0; i < rfl_questions_on(false).count * RFL_LENGTH(subjects); i++) {
-        const char *question = rfl_questions_on(false).items[i / RFL_LENGTH(subjects)].text;
+    for (size_t i = 0; i < rfl_question_count(false) * RFL_LENGTH(subjects); i++) {
+        const char *question = rfl_questions_on(false)[i / RFL_LENGTH(subjects)].text;
         rfl_answer a = first->answers[i], b = other->answers[i];
         if (strcmp(question, "history") == 0) continue; /* it has the times of the commits */
         cr_assert(a.status == b.status && a.digest == b.digest && a.status != RIFFLE_CORRUPT,
