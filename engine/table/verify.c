@@ -5,6 +5,7 @@
 
 #include "engine/table/editor.h"
 #include "engine/table/snapshot.h"
+#include "engine/xml/store.h"
 #include "kernels/threads/loop.h"
 
 /* ---- One segment ---- */
@@ -80,7 +81,7 @@ static rfl_status find_gaps(rfl_worker *w, rfl_damage *damage) {
         if (!fault_of(damage, i)) RFL_TRY(rfl_table_tree(w, table, i, &trees[i]));
     RFL_TRY(rfl_forest_build(w, &damage->arena, table, trees, &damage->forest));
     damage->rows = rfl_table_visible_rows(table) - damage->forest->records;
-    return RFL_OK;
+    return rfl_forest_verify(w, damage->forest);
 }
 
 rfl_status rfl_damage_find(rfl_worker *w, const rfl_table *table, rfl_damage *out) {

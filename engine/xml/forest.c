@@ -129,6 +129,60 @@ rfl_status rfl_forest_build(rfl_worker *w, rfl_arena *arena, const rfl_table *ta
     return RFL_OK;
 }
 
+/* ---- Checking ---- */
+
+static bool are_alike(const rfl_path *a, const rfl_path *b) {
+    return rfl_string_equal(a->name, b->name) && rfl_string_equal(a->uri, b->uri);
+}
+
+/* The root that some units have in common; NULL if they have several. */
+static rfl_status find_root(rfl_worker *w, const rfl_tree *tree, rfl_range units,
+                            const rfl_path **out) {
+    *out = NULL;
+    for (uint32_t path = 1; path < tree->path_count && !*out; path = tree->paths[path].end) {
+        rfl_range roots;
+        if (tree->paths[path].kind != RFL_PATH_ELEMENT) continue;
+        RFL_TRY(rfl_tree_span(w, tree, path, units, &roots));
+        if (roots.end - roots.begin == units.end - units.begin) *out = &tree->paths[path];
+    }
+    return RFL_OK;
+}
+
+/* Whether the elements that one tree leaves unfinished are those that the next goes on with. */
+static bool spines_meet(const rfl_tree *before, const rfl_tree *after) {
+    const rfl_path *next = after->paths, *end = next + after->path_count;
+    for (uint32_t i = 0; i < before->path_count; i++) {
+        if (!before->paths[i].unfinished) continue;
+        while (next < end && !next->continued) next++;
+        if (next == end || !are_alike(&before->paths[i], next++)) return false;
+    }
+    return true;
+}
+
+rfl_status rfl_forest_verify(rfl_worker *w, const rfl_forest *forest) {
+    const rfl_path *root = NULL, *next;
+    for (size_t i = 0; i < forest->stretch_count; i++) {
+        const rfl_stretch *stretch = &forest->stretches[i];
+        if (!stretch->tree) {
+            root = NULL;
+            continue;
+        }
+        const rfl_unit_run *run = rfl_stretch_first_run(stretch);
+        if (root && run->open_before > 2 && !spines_meet(stretch[-1].tree, stretch->tree))
+            return damaged(w, forest->table);
+        for (; rfl_stretch_reaches(stretch, run); run++) {
+            if (!rfl_stretch_count(stretch, run->units)) continue;
+            RFL_TRY(find_root(w, stretch->tree, run->units, &next));
+            if (!next || (root && run->open_before && !are_alike(root, next)))
+                return damaged(w, forest->table);
+            root = next;
+        }
+    }
+    return RFL_OK;
+}
+
+/* ---- Deleting ---- */
+
 /* A unit that starts inside a record shares its fate. */
 rfl_status rfl_forest_units_of(rfl_worker *w, rfl_arena *arena, const rfl_forest *forest,
                                const uint64_t *records, uint64_t **out) {

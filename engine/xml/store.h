@@ -27,6 +27,9 @@ uint32_t rfl_stretch_count(const rfl_stretch *stretch, rfl_range units);
 rfl_status rfl_stretch_walk(rfl_worker *w, const rfl_stretch *stretch, rfl_walker *walker,
                             rfl_tree_visitor *visitor);
 
+/* Checks that each element that goes on in another unit keeps its name there. */
+rfl_status rfl_forest_verify(rfl_worker *w, const rfl_forest *forest);
+
 /* Settings under which a builder writes its trees as segments of a change. Its memory is a share of
  * what is left. */
 rfl_tree_settings rfl_xml_settings(rfl_worker *w, rfl_change *change, uint64_t segment_rows,

@@ -189,17 +189,31 @@ static rfl_status take_record(rfl_worker *w, rfl_json_rows *rows, rfl_string tex
     return text.size ? rfl_json_expected(w, text, "nothing after the object") : RFL_OK;
 }
 
+/* A bad record must leave no value, and must not decide the order of columns. The paths that only
+ * it has touched are the last ones. */
+static void forget_record(rfl_json_rows *rows) {
+    rows->last_touched = &rows->touched;
+    for (path *p = rows->touched, *next; p; p = next) {
+        next = p->next_touched;
+        p->cells[rows->count] = (rfl_string){0};
+        p->present &= rfl_low_bits((unsigned)rows->count);
+        p->strings &= p->present;
+        p->touched = p->present != 0;
+        if (p->touched)
+            rows->last_touched = &p->next_touched;
+        else
+            p->next_touched = NULL;
+    }
+    *rows->last_touched = NULL;
+}
+
 rfl_status rfl_json_rows_add(rfl_worker *w, rfl_json_rows *rows, rfl_string record) {
     rfl_status status = take_record(w, rows, record);
     if (status == RFL_OK) {
         rows->records[rows->count++] = record;
         return rows->count == BATCH ? rfl_json_rows_flush(w, rows) : RFL_OK;
     }
-    for (path *p = rows->touched; p; p = p->next_touched) {
-        p->cells[rows->count] = (rfl_string){0};
-        p->present &= rfl_low_bits((unsigned)rows->count);
-        p->strings &= p->present;
-    }
+    forget_record(rows);
     return status == RFL_INVALID ? rfl_stage_reject(w, rows->stage, record) : status;
 }
 
@@ -221,7 +235,7 @@ static rfl_status flush_path(rfl_worker *w, const rfl_json_rows *rows, const pat
 rfl_status rfl_json_rows_flush(rfl_worker *w, rfl_json_rows *rows) {
     while (rows->touched) {
         path *p = rows->touched;
-        if (p->present) RFL_TRY(flush_path(w, rows, p));
+        RFL_TRY(flush_path(w, rows, p));
         memset(p->cells, 0, rows->count * sizeof *p->cells);
         rows->touched = p->next_touched;
         *p = (path){p->name, p->first, p->next, p->cells};

@@ -14,6 +14,7 @@ struct rfl_inquiry {
     const rfl_subject *subject;
     riffle_column *column; /* open, for the questions that need it */
     uint64_t digest;
+    bool past_names, in_quotes;
 };
 
 /* FNV-1a, which does not depend on how the bytes are cut up. */
@@ -264,8 +265,21 @@ rfl_answer rfl_ask_sql(riffle_db *db, const char *sql) {
     return (rfl_answer){status, q.digest};
 }
 
-rfl_answer rfl_ask_export(riffle_db *db, const char *table, const char *format) {
+/* The first line has the names. */
+static int digest_rows(void *user, const void *data, size_t size) {
+    rfl_inquiry *q = user;
+    const char *at = data, *end = at + size;
+    for (; at < end && !q->past_names; at++) {
+        digest_bytes(q, (char[]){rfl_ascii_lower(*at)}, 1);
+        q->past_names = *at == '\n' && !q->in_quotes;
+        q->in_quotes ^= *at == '"';
+    }
+    return digest_bytes(q, at, (size_t)(end - at));
+}
+
+rfl_answer rfl_ask_rows(riffle_db *db, const char *table) {
+    const riffle_option options[] = {{"format", "csv"}, {NULL}};
     rfl_inquiry q = {db, .digest = 1};
-    riffle_status status = export_table(&q, table, format);
+    riffle_status status = riffle_export(db, table, options, digest_rows, &q);
     return (rfl_answer){status, q.digest};
 }

@@ -30,5 +30,5 @@ rfl_answer rfl_ask(riffle_db *db, const rfl_question *question, const rfl_subjec
 /* Runs statements up to the first that fails. */
 rfl_answer rfl_ask_sql(riffle_db *db, const char *sql);
 rfl_answer rfl_ask_xpath(riffle_db *db, const char *expression);
-/* In a format, or for NULL in the table's own. */
-rfl_answer rfl_ask_export(riffle_db *db, const char *table, const char *format);
+/* All of any table of rows, but for the case of the columns' names. */
+rfl_answer rfl_ask_rows(riffle_db *db, const char *table);

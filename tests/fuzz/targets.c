@@ -30,7 +30,7 @@ static outcome load(riffle_db *db, const char *table, const riffle_option *given
     outcome out = {riffle_load(db, table, (const char *[]){"input"}, 1, options, NULL)};
     RFL_REQUIRE(out.status != RIFFLE_CORRUPT, "%s", riffle_message(db));
     if (out.status != RIFFLE_OK) return out;
-    out.rows = rfl_ask_export(db, table, "jsonl");
+    out.rows = rfl_ask_rows(db, table);
     RFL_REQUIRE(out.rows.status == RIFFLE_OK && riffle_verify(db, table) == RIFFLE_OK, "%s",
                 riffle_message(db));
     return out;

@@ -1,5 +1,5 @@
 agreement_test = executable('test-agreement', 'agreement.c', dependencies: specimen_dep)
-test('agreement', agreement_test, args: ['--jobs', '1'], timeout: 900)
+test('agreement', agreement_test, timeout: 900)
 
 if cli_python.found()
   test('soak', cli_python, args: ['-B', files('soak.py'), riffle_command], timeout: 300)
