@@ -15,7 +15,7 @@ typedef struct {
     uint64_t skip;   /* the rows of the first of those that earlier rounds took */
     uint64_t rows;   /* staged so far */
     uint64_t bytes;  /* of their spellings */
-    size_t length; /* the rows of a share, as those so far suggest */
+    size_t length;   /* the rows of a share, as those so far suggest */
     bool ended;      /* the stream has no more batches */
 } rfl_batches;
 

@@ -43,7 +43,9 @@ def prefix(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def package(tmp_path_factory):
-    return run(SOURCE / "tools/package/deb", "--from", BUILD, tmp_path_factory.mktemp("deb")).strip()
+    return run(
+        SOURCE / "tools/package/deb", "--from", BUILD, tmp_path_factory.mktemp("deb")
+    ).strip()
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,19 @@ import pyarrow as pa
 import pytest
 import riffledb
 
-TEXTS = ["", " ", "007", "NA", "1.5", "2024-01-01", "naïve 東京", "a\0b", "x" * 12, "y" * 13, "z" * 99]
+TEXTS = [
+    "",
+    " ",
+    "007",
+    "NA",
+    "1.5",
+    "2024-01-01",
+    "naïve 東京",
+    "a\0b",
+    "x" * 12,
+    "y" * 13,
+    "z" * 99,
+]
 FLOATS = [0.0, -0.0, 1.5, float("inf"), -float("inf"), float("nan"), 65504.0, 2.0**-24]
 DAY = 86_400
 
@@ -50,7 +62,10 @@ CASES = [
     decimals(pa.decimal256(50, 3), pa.decimal128(18, 3)),
     decimals(pa.decimal128(38, 0), pa.int64()),
     (pa.array([Decimal("0.25")], pa.decimal128(38, 30)), pa.decimal128(18, 18)),
-    (pa.array([0, -1, 19782, -719162, -719163, -800000, 10**8, -(10**8)], pa.date32()), pa.date32()),
+    (
+        pa.array([0, -1, 19782, -719162, -719163, -800000, 10**8, -(10**8)], pa.date32()),
+        pa.date32(),
+    ),
     (pa.array([0, -DAY * 1000, 19782 * DAY * 1000], pa.date64()), pa.date32()),
     *(moments(unit, 1000**i, None) for i, unit in enumerate(["s", "ms", "us", "ns"])),
     moments("ns", 10**9, "America/New_York"),
@@ -266,7 +281,9 @@ def test_dictionaries_hold_the_same_values(db, sql, coded, segment_rows):
     table = fetch(db, sql, dictionaries=True)
     plain = fetch(db, sql)
     assert table.cast(plain.schema) == plain
-    assert plain.to_pylist() == duckdb.from_arrow(source).query("t", sql).to_arrow_table().to_pylist()
+    assert (
+        plain.to_pylist() == duckdb.from_arrow(source).query("t", sql).to_arrow_table().to_pylist()
+    )
     if coded:
         assert [f.name for f in table.schema if pa.types.is_dictionary(f.type)] == coded
         assert len({chunk.dictionary.buffers()[2].address for chunk in table["word"].chunks}) == 1

@@ -78,10 +78,9 @@ const cli_command cli_xpath = {
     .fewest_operands = 2,
     .most_operands = SIZE_MAX,
     .summary = "answer XPath on a table of XML",
-    .details =
-        "Prints the nodes that an XPath 1.0 expression finds, in document order, each\n"
-        "with a line break after it: an element as XML, and an attribute or text as its\n"
-        "value. A number, a string or a truth value takes one line.\n",
+    .details = "Prints the nodes that an XPath 1.0 expression finds, in document order, each\n"
+               "with a line break after it: an element as XML, and an attribute or text as its\n"
+               "value. A number, a string or a truth value takes one line.\n",
     .examples = "  riffle xpath dblp 'count(//article[year > 2020])'\n"
                 "  riffle xpath dblp --values '//*[author = \"Jim Gray\"]/title'\n",
     .flags = flags,

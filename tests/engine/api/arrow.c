@@ -34,7 +34,8 @@ static riffle_status load(riffle_db *db, struct ArrowArrayStream *stream, const 
 }
 
 static void assert_copied(riffle_db *db, const char *sql) {
-    cr_assert(strcmp(rfl_test_ask(db, "SELECT * FROM copy"), rfl_test_ask(db, sql)) == 0, "%s", sql);
+    cr_assert(strcmp(rfl_test_ask(db, "SELECT * FROM copy"), rfl_test_ask(db, sql)) == 0, "%s",
+              sql);
 }
 
 Test(arrow, rows_keep_their_order_whether_or_not_they_spill) {
@@ -42,7 +43,8 @@ Test(arrow, rows_keep_their_order_whether_or_not_they_spill) {
     for (int round = 0; round < 4; round++) {
         struct ArrowArrayStream stream;
         from->context->budget.spill_above = round % 2;
-        cr_assert_eq(open_stream(from, "SELECT * FROM t", round < 2 ? NULL : dictionaries, &stream), 0);
+        cr_assert_eq(open_stream(from, "SELECT * FROM t", round < 2 ? NULL : dictionaries, &stream),
+                     0);
         cr_assert_eq(load(to, &stream, "--replace --chunk-size 16K --segment-rows 7000"), 0, "%s",
                      riffle_message(to));
         assert_copied(to, "SELECT * FROM t");
@@ -56,7 +58,8 @@ Test(arrow, a_stream_gives_the_rows_that_are_left) {
         struct ArrowArrayStream stream;
         size_t rows;
         from->context->budget.spill_above = spills;
-        cr_assert_eq(riffle_query_with(from, "SELECT * FROM t", NULL, NULL, 0, dictionaries, &result), 0);
+        cr_assert_eq(
+            riffle_query_with(from, "SELECT * FROM t", NULL, NULL, 0, dictionaries, &result), 0);
         cr_assert_eq(riffle_result_next(result, &rows), 0);
         cr_assert_eq(riffle_result_arrow(result, NULL, &stream), 0);
         cr_assert_eq(load(to, &stream, "--replace"), 0);

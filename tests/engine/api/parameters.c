@@ -5,7 +5,8 @@
 #define ASK(db, sql, ...)                                                                          \
     ask(db, sql, (riffle_parameter[]){__VA_ARGS__}, RFL_LENGTH(((riffle_parameter[]){__VA_ARGS__})))
 
-static const char *ask(riffle_db *db, const char *sql, const riffle_parameter *given, size_t count) {
+static const char *ask(riffle_db *db, const char *sql, const riffle_parameter *given,
+                       size_t count) {
     riffle_result *result;
     if (riffle_query_with(db, sql, NULL, given, count, NULL, &result) != RIFFLE_OK)
         return riffle_message(db);
