@@ -6,6 +6,7 @@ enum {
     MOST_UNITS_PER_THREAD = 4, /* so that a wave of full morsels takes a quarter of the memory */
     FEW_ROWS_PER_THREAD = 1 << 15, /* a wave that gives fewer is followed by a longer one */
     TEXT_READ_BACK = 256 << 10,
+    SLICES_IN_MEMORY = 64,
 };
 
 struct rfl_lane {
@@ -130,23 +131,51 @@ static bool has_fed_enough(const rfl_worker *w, const rfl_cursor *cursor) {
     return rfl_should_spill(w, held / w->context->threads);
 }
 
+static rfl_status add_rows(rfl_worker *w, rfl_lane *lane, const rfl_batch *batch) {
+    const rfl_cursor *cursor = lane->cursor;
+    if (cursor->take && !lane->chunks && !has_fed_enough(w, cursor)) {
+        rfl_vector *columns;
+        RFL_TRY(list_columns(w, cursor, batch, &columns));
+        return cursor->take(w, cursor->taker, (size_t)(lane - cursor->lanes), columns, batch->rows);
+    }
+    if (!cursor->format) return keep_rows(w, lane, batch);
+    /* A buffer that grows is held twice for a moment. */
+    if (rfl_should_spill(w, 2 * lane->text.size)) RFL_TRY(spill_chunk(w, lane, 0));
+    return format_rows(w, cursor, batch, &lane->text);
+}
+
+/* Each lane of a wave may hold a slice beyond its share, so long texts go a few at a time. */
+static size_t slice_length(const rfl_worker *w, rfl_slots slots, const rfl_batch *batch,
+                           size_t rows) {
+    size_t bytes = 0, most = w->context->budget.limit / SLICES_IN_MEMORY / w->context->threads;
+    for (size_t c = 0; c < slots.count; c++) {
+        const rfl_vector *column = &batch->columns[slots.slots[c]];
+        if (column->type.kind != RFL_TEXT) continue;
+        for (size_t i = 0; i < rows; i++) bytes += column->strings[i].size;
+    }
+    return bytes <= most ? rows : most / (bytes / rows + 1) + 1;
+}
+
 static rfl_status lane_push(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
     rfl_lane *lane = (rfl_lane *)sink;
-    const rfl_cursor *cursor = lane->cursor;
     size_t rows = RFL_MIN(batch->rows, sink->wanted);
     if (rows == 0) return RFL_OK;
     if (sink->wanted != RFL_NO_LIMIT) sink->wanted -= rows;
     lane->rows += rows;
-    const rfl_batch first = {rows, batch->columns};
-    if (cursor->take && !lane->chunks && !has_fed_enough(w, cursor)) {
-        rfl_vector *columns;
-        RFL_TRY(list_columns(w, cursor, batch, &columns));
-        return cursor->take(w, cursor->taker, (size_t)(lane - cursor->lanes), columns, rows);
+    rfl_slots slots = lane->cursor->slots;
+    size_t length = slice_length(w, slots, batch, rows);
+    if (length >= rows) return add_rows(w, lane, &(rfl_batch){rows, batch->columns});
+
+    rfl_batch slice;
+    RFL_TRY(rfl_batch_create(w, lane->cursor->op->exec, &slice));
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    for (size_t done = 0; done < rows; done += length, rfl_arena_rewind(&w->scratch, mark)) {
+        slice.rows = RFL_MIN(length, rows - done);
+        for (const rfl_slot *slot = slots.slots; slot < slots.slots + slots.count; slot++)
+            slice.columns[*slot] = rfl_vector_from(&batch->columns[*slot], done);
+        RFL_TRY(add_rows(w, lane, &slice));
     }
-    if (!cursor->format) return keep_rows(w, lane, &first);
-    /* A buffer that grows is held twice for a moment. */
-    if (rfl_should_spill(w, 2 * lane->text.size)) RFL_TRY(spill_chunk(w, lane, 0));
-    return format_rows(w, cursor, &first, &lane->text);
+    return RFL_OK;
 }
 
 static rfl_status run_lane(rfl_worker *w, void *job, size_t item) {
@@ -156,16 +185,29 @@ static rfl_status run_lane(rfl_worker *w, void *job, size_t item) {
     lane->cursor = cursor;
     lane->chunks = NULL;
     lane->end = &lane->chunks;
-    lane->text.size = lane->rows = 0;
-    if (!cursor->keep) rfl_arena_rewind(lane->arena, (rfl_mark){0});
+    lane->rows = 0;
     RFL_TRY(rfl_operator_run(w, cursor->op, cursor->next_unit + item, &lane->base));
     return cursor->take ? cursor->take(w, cursor->taker, item, NULL, 0) : RFL_OK;
+}
+
+/* A lane keeps its memory, and so its warm pages, unless the next wave may be short of it. */
+static void empty_lanes(const rfl_worker *w, rfl_cursor *cursor) {
+    bool is_short = rfl_memory_available(w) < w->context->budget.limit / 4 * 3;
+    for (size_t i = 0; i < longest_wave(w, cursor->op); i++) {
+        rfl_lane *lane = &cursor->lanes[i];
+        lane->text.size = 0;
+        if (!cursor->keep) rfl_arena_rewind(lane->arena, (rfl_mark){0});
+        if (!is_short) continue;
+        rfl_arena_trim(lane->arena);
+        rfl_buffer_free(&lane->text);
+    }
 }
 
 /* Fills the first `*count` lanes. */
 static rfl_status run_wave(rfl_worker *w, rfl_cursor *cursor, size_t *count) {
     size_t threads = w->context->threads;
     *count = RFL_MIN(cursor->wave, cursor->op->units - cursor->next_unit);
+    empty_lanes(w, cursor);
     RFL_TRY(rfl_parallel_for(w, *count, run_lane, cursor));
     cursor->next_unit += *count;
     uint64_t rows = 0;

@@ -2,6 +2,7 @@
 tables that are large in one direction give the right answers."""
 
 import os
+import re
 import resource
 import signal
 from pathlib import Path
@@ -177,6 +178,16 @@ def test_long_values_pass_through_little_memory(capped):
     capped.load("t", "v,n\n" + "".join(f"{value}x,1\n" for value in values))
     rows = capped.rows("SELECT v || n FROM t ORDER BY 1", memory="16M")
     assert rows == sorted(f"{value}x1" for value in values)
+
+
+@pytest.mark.parametrize("form", ["csv", "table", "jsonl"])
+def test_a_wide_result_follows_units_that_gave_nothing(capped, form):
+    values = [f"{n:01000}" for n in range(1000)]
+    text = "k,v\n" + "0,x\n" * 20_000 + "".join(f"1,v{value}\n" for value in values) * 40
+    capped.load("t", text, "--segment-rows=5000")
+    sql = "SELECT v FROM t WHERE k + length(v) > 1"
+    shown = capped("query", sql, f"--format={form}", memory="32M")
+    assert re.findall(r"v(\d{1000})", shown) == values * 40
 
 
 def test_values_that_share_a_long_prefix(capped):
