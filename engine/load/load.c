@@ -142,9 +142,17 @@ rfl_status rfl_load_conclude(riffle_db *db, rfl_load *l, riffle_result **summary
     return RFL_OK;
 }
 
+static rfl_status check_inputs(rfl_worker *w, const riffle_input *inputs, size_t count) {
+    if (!count) return rfl_fail(w, RFL_INVALID, "no file to load; - is standard input");
+    size_t dashes = 0;
+    for (size_t i = 0; i < count; i++)
+        dashes += !inputs[i].stream && strcmp(inputs[i].path, "-") == 0;
+    return dashes < 2 ? RFL_OK : rfl_fail(w, RFL_INVALID, "standard input can be read only once");
+}
+
 static rfl_status run(riffle_db *db, rfl_load *l, const char *table, const riffle_input *inputs,
                       size_t count, riffle_result **summary) {
-    if (!count) return rfl_fail(db->w, RFL_INVALID, "no file to load; - is standard input");
+    RFL_TRY(check_inputs(db->w, inputs, count));
     RFL_TRY(rfl_addition_begin(db, table, &l->settings.change, &l->change, &l->is_repeated));
     if (!l->is_repeated) {
         RFL_TRY(read_inputs(db, l, inputs, count));

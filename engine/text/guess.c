@@ -35,7 +35,7 @@ static rfl_status examine(rfl_worker *w, const rfl_load_settings *settings, cons
         rfl_take_word(&head.text, RFL_STRING("\ufeff"));
         status = is_prose(w, &head, out);
     }
-    rfl_source_close(&source);
+    rfl_source_put_back(&source);
     rfl_buffer_free(&text);
     if (status == RFL_NOMEM || status == RFL_CANCELLED) return status;
     *out |= status != RFL_OK;

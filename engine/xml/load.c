@@ -15,7 +15,7 @@ static rfl_status examine(rfl_worker *w, const char *path, rfl_source *source, b
     if (status == RFL_OK) status = rfl_source_peek(w, source, &head);
     *out = status == RFL_OK && rfl_xml_recognize(path, (rfl_string){(char *)head.data, head.size});
     rfl_buffer_free(&head);
-    if (source->is_regular) rfl_source_close(source);
+    if (source->is_regular) rfl_source_put_back(source);
     return status == RFL_NOMEM || status == RFL_CANCELLED ? status : RFL_OK;
 }
 

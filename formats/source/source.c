@@ -103,6 +103,12 @@ void rfl_source_close(rfl_source *source) {
     source->is_open = false;
 }
 
+void rfl_source_put_back(rfl_source *source) {
+    if (source->is_open && source->is_regular)
+        (void)lseek(source->descriptor, (off_t)source->origin, SEEK_SET);
+    rfl_source_close(source);
+}
+
 /* Adds up to `size` stored bytes to those that are unused; none only at the end. */
 static rfl_status read_ahead(rfl_worker *w, rfl_source *source, size_t size) {
     uint64_t consumed = source->consumed;

@@ -32,6 +32,9 @@ bool rfl_source_is_file(const char *path, const char *other);
 rfl_status rfl_source_open(rfl_worker *w, const char *path, const char *charset,
                            rfl_source *source);
 void rfl_source_close(rfl_source *source);
+/* Closes a source that was only looked at. A regular file can then be opened again at the same
+ * place, even if it is standard input. */
+void rfl_source_put_back(rfl_source *source);
 /* Appends the first bytes of a source that is yet to be read, after decompression, and leaves them
  * to be read again. */
 rfl_status rfl_source_peek(rfl_worker *w, rfl_source *source, rfl_buffer *out);

@@ -102,3 +102,28 @@ def test_info_has_a_row_for_each_column(riffle):
 def test_a_dry_run_prints_its_summary_and_makes_no_table(riffle):
     assert riffle.run("load", "--dry-run", "trial", "pets.csv")[0].count("\n") >= 2
     assert not Path("trial").exists()
+
+
+@pytest.mark.parametrize("first", [[], ["twin"]])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "n,word\n" + "".join(f"{n},w{n}\n" for n in range(3000)),
+        "".join(f'{{"n":{n}}}\n' for n in range(3000)),
+        "<r>" + "".join(f"<n>{n}</n>" for n in range(3000)) + "</r>\n",
+    ],
+    ids=["csv", "jsonl", "xml"],
+)
+def test_a_file_on_standard_input_loses_nothing_to_the_guess_of_its_format(riffle, text, first):
+    Path("input").write_text(text)
+    Path("twin").write_text(text)
+    with Path("input").open() as redirected:
+        with riffle.start("load", "t", *first, "-", stdin=redirected) as process:
+            assert process.wait() == 0
+    copies = len(first) + 1
+    assert riffle("query", "SELECT count(*) AS n FROM t") == f"n\n{3000 * copies}\n"
+    assert riffle("export", "t").endswith(text[text.find("\n", 0, 20) + 1 :])
+
+
+def test_standard_input_cannot_be_named_twice(riffle):
+    assert "only once" in riffle.fails("load", "t", "-", "-", stdin="a\n1\n")
