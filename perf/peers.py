@@ -42,6 +42,10 @@ class Peer:
         """The seconds that it takes to turn the corpus's CSV into the peer's stored form."""
         raise NotImplementedError
 
+    def export(self, table: str) -> None:
+        """Writes a table as CSV, to nowhere."""
+        raise NotImplementedError
+
     def execute(self, sql: str) -> Callable[[], list[Row]]:
         """Runs a query to its end. The function that it gives converts the rows, untimed."""
         raise NotImplementedError
@@ -82,6 +86,9 @@ class DuckDBNative(Peer):
         self.connection.execute("DROP TABLE IF EXISTS loaded; CHECKPOINT")
         return seconds_of(lambda: self.connection.execute(create))
 
+    def export(self, table: str) -> None:
+        self.connection.execute(f"COPY {table} TO '/dev/null' (FORMAT csv, USE_TMP_FILE false)")
+
     def execute(self, sql: str) -> Callable[[], list[Row]]:
         rows: list[Row] = [*self.connection.execute(sql).fetchall()]
         return lambda: rows
@@ -112,6 +119,7 @@ class ClickHouse(Peer):
         (r"\bmedian\(", "quantileExactInclusive(0.5)("),
         (r"\b(INTERSECT|EXCEPT)\b", r"\1 DISTINCT"),
         (r"\bsplit_part\((\w+), ('.'), (\d+)\)", r"splitByChar(\2, \1)[\3]"),
+        (r"\b(\w+date) - (\w+date)\b", r"dateDiff('day', \2, \1)"),
         (r"\bdate_trunc\([^)]*\)", r"toDateTime(\g<0>, 'UTC')"),
     )
 
@@ -157,6 +165,9 @@ class ClickHouse(Peer):
         self.session.query("DROP TABLE loaded SYNC")  # or it would be merged in the background
         return seconds
 
+    def export(self, table: str) -> None:
+        self.session.query(f"INSERT INTO FUNCTION file('/dev/null', CSV) SELECT * FROM {table}")
+
     def execute(self, sql: str) -> Callable[[], list[Row]]:
         lines = self.session.query(sql, "JSONCompactEachRow").bytes().splitlines
         return lambda: [json.loads(line, parse_float=number) for line in lines()]
@@ -190,6 +201,9 @@ class Polars(Peer):
         schema = self.polars.read_parquet_schema(self.parquet(table))
         rows = self.polars.scan_csv(corpus(f"{table}.csv"), schema=schema, null_values="NA")
         return seconds_of(lambda: rows.sink_parquet(self.folder / "loaded.parquet"))
+
+    def export(self, table: str) -> None:
+        self.context.execute(f"SELECT * FROM {table}").collect().write_csv("/dev/null")
 
     def execute(self, sql: str) -> Callable[[], list[Row]]:
         frame = self.context.execute(sql).collect()

@@ -135,7 +135,9 @@ def run_shape(riffle: Riffle, shape: Shape, size: int) -> dict[str, float]:
 
 
 def main() -> None:
-    arguments = argument_parser(__doc__).parse_args()
+    parser = argument_parser(__doc__)
+    parser.add_argument("--brief", action="store_true", help="only a shape's two slowest works")
+    arguments = parser.parse_args()
     command = arguments.riffle or release_build()
     resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256))
     folder = arguments.work / "scale"
@@ -150,7 +152,8 @@ def main() -> None:
             run_shape(Riffle(command, folder, [f"--threads={arguments.threads}"]), shape, n)
             for n in (size // 4, size)
         )
-        for name, seconds in large.items():
+        slowest = sorted(large.items(), key=lambda work: -work[1])[:2]
+        for name, seconds in slowest if arguments.brief else large.items():
             times = [f"{1000 * t:.0f} ms" for t in (small[name], seconds)]
             print_row([title, name, *times, f"{seconds / max(small[name], 0.001):.1f}x"])
 

@@ -1,8 +1,10 @@
 """riffle against the fastest of DuckDB, ClickHouse and Polars, and against itself.
 
---only matches a section's name: counts, filters, scans, reports, load, size, threads or process.
+--only matches a section's name: load, size, counts, filters, scans, reports, export, threads,
+bandwidth, tenfold or process.
 """
 
+import json
 import os
 import re
 import shutil
@@ -17,7 +19,6 @@ from analytics import read_queries, tables_of
 from chart import draw_ratios
 from corpora import corpus
 from harness import (
-    SHOWN,
     Bench,
     Riffle,
     argument_parser,
@@ -44,6 +45,11 @@ SCANS = {
     "many groups": "SELECT l_orderkey, sum(l_quantity) AS total FROM lineitem GROUP BY l_orderkey "
     "ORDER BY total DESC, l_orderkey LIMIT 10",
 }
+KERNELS = [
+    ("xref", "ident", "filter"),
+    ("lineitem", "l_extendedprice", "filter"),
+    ("lineitem", "l_extendedprice", "decode"),
+]
 
 
 class Race:
@@ -103,13 +109,17 @@ class Race:
         self, title: str, queries: dict[str, str], target: float, coded: Sequence[str] = ()
     ) -> None:
         self.start(title)
-        ratios = [self.query(name[:SHOWN], sql, target, coded) for name, sql in queries.items()]
+        ratios = [self.query(name, sql, target, coded) for name, sql in queries.items()]
         self.headlines[title] = statistics.geometric_mean(ratios)
         print(f"\nGeometric mean: {times_over(self.headlines[title])}.")
 
     def on_xref(self, title: str, queries: dict[str, str], plain: float, coded: float) -> None:
         self.queries(title, queries, plain)
         self.queries(f"{title}, peers given dictionaries", queries, coded, CODED)
+
+    def reports(self, file: Path) -> None:
+        queries = read_queries(file).items()
+        self.queries("Reports", {f"{n.split()[0]}, on {tables_of(q)[0]}": q for n, q in queries}, 1)
 
     def load(self) -> None:
         title = "Loading CSV"
@@ -120,6 +130,47 @@ class Race:
             ratios.append(self.report(table, theirs, self.riffle.load(table).seconds, 2.5))
             self.loaded.add(table)
         self.headlines[title] = statistics.geometric_mean(ratios)
+
+    def export(self) -> None:
+        """Each peer quotes in its own way, so riffle's output is compared with the input."""
+        title = "Writing CSV"
+        self.start(title)
+        ratios = []
+        for table in CORPORA[:2]:
+            self.need(table)
+            for peer in self.peers:
+                peer.need(table)
+            theirs = [min(seconds_of(partial(p.export, table)) for _ in "12") for p in self.peers]
+            export = partial(self.riffle.run, "export", table, stdout=subprocess.DEVNULL)
+            ratios.append(self.report(table, theirs, min(seconds_of(export) for _ in "12"), 1.2))
+        self.headlines[title] = statistics.geometric_mean(ratios)
+        compare = ["sh", "-c", '"$@" export xref | cmp - "$0"', str(corpus("xref.csv"))]
+        subprocess.run([*compare, *self.riffle.command], check=True)
+
+    def bandwidth(self) -> None:
+        """From `riffle bench`, with all threads and the best instruction set."""
+        head = ["work", "encoding", "rows a second", "GB/s", "of memory's", "target", "met"]
+        print_head("Kernels against the bandwidth of memory", head)
+        for table, column, operation in KERNELS:
+            self.need(table)
+            flags = [f"--column={column}", f"--operation={operation}", "--format=json"]
+            rows = json.loads(self.riffle.run("bench", table, *flags).stdout)
+            row = [row for row in rows if row["column"] == column][-1]
+            figures = [f"{row['rows_per_second'] / 1e9:.1f} G", f"{row['gb_per_second']:.1f}"]
+            share = verdict(row["bandwidth_percent"] / 100, 0.5)
+            print_row([f"{operation} {column}", row["encoding"], *figures, *share])
+
+    def tenfold(self) -> None:
+        self.need("xref")
+        riffle = self.bench.riffle("riffle-tenfold")
+        shutil.rmtree(riffle.folder)
+        for _ in range(10):
+            riffle.run("load", "xref", str(corpus("xref.csv")))
+        print_head("Ten times the rows", ["work", "once", "ten times", "ratio", "at most", "met"])
+        for name in ("sum", "count, contains", "top 10, line < 100"):
+            once, ten = (r.query(XREF[name], self.runs).warm for r in (self.riffle, riffle))
+            print_row([name, *map(milliseconds, (once, ten)), *verdict(ten / once, 11, False)])
+        shutil.rmtree(riffle.folder)
 
     def size(self) -> None:
         print_head("Size", ["table", "Parquet with zstd", "riffle", "share", "at most", "met"])
@@ -214,11 +265,13 @@ def main() -> None:
         "counts": lambda: race.on_xref("Counts", COUNTS, 300, 50),
         "filters": lambda: race.on_xref("Filters", FILTERS, 40, 4),
         "scans": lambda: race.queries("Full scans", SCANS, 1.2),
+        "reports": lambda: race.reports(arguments.reports) if arguments.reports else None,
+        "export": race.export,
         "threads": race.threads,
+        "bandwidth": race.bandwidth,
+        "tenfold": race.tenfold,
         "process": race.process,
     }
-    if arguments.reports:
-        sections["reports"] = lambda: race.queries("Reports", read_queries(arguments.reports), 1)
     for name, section in sections.items():
         if race.bench.wants(name):
             section()

@@ -117,9 +117,8 @@ def test_a_dry_run_prints_its_summary_and_makes_no_table(riffle):
 def test_a_file_on_standard_input_loses_nothing_to_the_guess_of_its_format(riffle, text, first):
     Path("input").write_text(text)
     Path("twin").write_text(text)
-    with Path("input").open() as redirected:
-        with riffle.start("load", "t", *first, "-", stdin=redirected) as process:
-            assert process.wait() == 0
+    with Path("input").open() as file, riffle.start("load", "t", *first, "-", stdin=file) as load:
+        assert load.wait() == 0
     copies = len(first) + 1
     assert riffle("query", "SELECT count(*) AS n FROM t") == f"n\n{3000 * copies}\n"
     assert riffle("export", "t").endswith(text[text.find("\n", 0, 20) + 1 :])

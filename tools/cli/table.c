@@ -164,7 +164,7 @@ cli_status cli_table_draw(cli_output *output, riffle_db *db, riffle_result *resu
     while (t.measured < t.column_count &&
            (!measured || strcmp(riffle_result_name(result, t.measured), measured) != 0))
         t.measured++;
-    t.columns = calloc(t.column_count, sizeof *t.columns);
+    t.columns = calloc(t.column_count + 1, sizeof *t.columns);
     t.cells = malloc((PAGE_CELLS + t.column_count) * sizeof *t.cells);
     t.page = open_memstream(&t.text, &t.text_size);
     cli_status status = t.columns && t.cells && t.page ? draw_result(&t, output, db, result)

@@ -86,8 +86,8 @@ static const char *const queries[] = {
     "SELECT name || few, count(*), min(name || id), max(real) FROM t GROUP BY 1",
     "SELECT some, max(name || id), min(name || wide) FROM t GROUP BY some",
     "SELECT DISTINCT name || some, few FROM t",
-    "SELECT few, count(DISTINCT name || some), count(DISTINCT wide), sum(DISTINCT wide) FROM t "
-    "GROUP BY few",
+    ("SELECT few, count(DISTINCT name || some), count(DISTINCT wide), sum(DISTINCT wide) FROM t "
+     "GROUP BY few"),
     "SELECT wide, count(DISTINCT name || few) FILTER (WHERE few > 0), count(*) FROM t GROUP BY 1",
     "SELECT name || id FROM t UNION SELECT name || some FROM t",
     "SELECT name || id FROM t EXCEPT SELECT name || id FROM t WHERE few = 1",
