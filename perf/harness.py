@@ -77,7 +77,7 @@ def comparable(value: object) -> object:
 
 def same_value(ours: object, theirs: object) -> bool:
     """Exact, unless DuckDB's is a float, whose last digits depend on the order of its sums."""
-    if isinstance(theirs, float) and isinstance(ours, int | Decimal):
+    if isinstance(theirs, float) and isinstance(ours, int | float | Decimal):
         return math.isclose(ours, theirs, rel_tol=1e-9)
     return ours == theirs
 

@@ -163,7 +163,7 @@ class Race:
     def tenfold(self) -> None:
         self.need("xref")
         riffle = self.bench.riffle("riffle-tenfold")
-        shutil.rmtree(riffle.folder)
+        shutil.rmtree(riffle.folder / "xref", ignore_errors=True)
         for _ in range(10):
             riffle.run("load", "xref", str(corpus("xref.csv")))
         print_head("Ten times the rows", ["work", "once", "ten times", "ratio", "at most", "met"])
