@@ -1,5 +1,6 @@
 #include "engine/load/column.h"
 
+#include "engine/load/survey.h"
 #include "formats/dictionary/sort.h"
 #include "formats/value/text.h"
 #include "kernels/threads/loop.h"
@@ -18,10 +19,31 @@ typedef struct {
 
     rfl_string *spellings;
     uint32_t *ranks, *codes;
+    rfl_string *strings; /* of each row */
 
     _Atomic uint64_t *nulls;
     atomic_bool has_nulls, respelled;
 } building;
+
+/* Neighbouring parts share a word of the bitmap. */
+static void mark_nulls(building *job, const bool *missing, const uint32_t *ids, size_t count,
+                       size_t row) {
+    for (size_t i = 0; i < count;) {
+        size_t word = (row + i) / 64;
+        uint64_t bits = 0;
+        for (; i < count && (row + i) / 64 == word; i++)
+            bits |= (uint64_t)missing[ids[i]] << (row + i) % 64;
+        atomic_fetch_or_explicit(&job->nulls[word], bits, memory_order_relaxed);
+    }
+    job->has_nulls = true;
+}
+
+static rfl_status look_up_rows(rfl_worker *w, rfl_arena *arena, building *job, rfl_task *task) {
+    RFL_NEW(w, arena, job->nulls, rfl_words_for(job->input.rows));
+    RFL_TRY(rfl_parallel_named(w, job->column.count, task, "look_up_rows", job));
+    if (job->has_nulls) job->input.nulls = (const uint64_t *)job->nulls;
+    return RFL_OK;
+}
 
 /* ---- Text ---- */
 
@@ -71,6 +93,44 @@ static rfl_status make_codes(rfl_worker *w, rfl_arena *arena, building *job) {
     return status;
 }
 
+static rfl_status look_up_strings(rfl_worker *w, void *context, size_t item) {
+    building *job = context;
+    const rfl_spellings part = job->column.parts[item];
+    rfl_string *out = job->strings + job->first_rows[item];
+    uint32_t ids[STEP];
+    bool *missing;
+    RFL_NEW(w, &w->scratch, missing, part.count + 1);
+    missing[0] = true;
+    for (size_t first = 0; first < part.rows; first += STEP) {
+        size_t count = RFL_MIN(STEP, part.rows - first);
+        bool any_missing = false;
+        rfl_spellings_widen(&part, first, count, ids);
+        for (size_t i = 0; i < count; i++) {
+            out[first + i] = ids[i] ? rfl_spellings_get(&part, ids[i] - 1) : RFL_STRING("");
+            any_missing |= !ids[i];
+        }
+        if (any_missing) mark_nulls(job, missing, ids, count, job->first_rows[item] + first);
+    }
+    return RFL_OK;
+}
+
+/* Text that stays in row order is not sorted, unless there is little of it. */
+static rfl_status make_text(rfl_worker *w, rfl_arena *arena, const rfl_column_options *options,
+                            building *job) {
+    enum { ALWAYS_SORTED = 1 << 16 };
+    uint32_t rows = job->input.rows, spellings = job->first_spellings[job->column.count];
+    /* There are at least as many spellings as distinct values. */
+    rfl_text_totals totals = {rows, .distinct = spellings, .distinct_size = 1};
+    if (spellings <= ALWAYS_SORTED || !rfl_column_keeps_order(options, totals))
+        return make_codes(w, arena, job);
+    RFL_TRY(rfl_parts_survey(w, job->column, &totals));
+    if (!rfl_column_keeps_order(options, totals)) return make_codes(w, arena, job);
+    RFL_ARRAY(w, arena, job->strings, rows);
+    job->input.strings = job->strings;
+    job->input.distinct = (uint32_t)totals.distinct;
+    return look_up_rows(w, arena, job, look_up_strings);
+}
+
 /* ---- Other types ---- */
 
 static bool prints_as(rfl_type type, int64_t key, rfl_string spelling) {
@@ -78,19 +138,6 @@ static bool prints_as(rfl_type type, int64_t key, rfl_string spelling) {
     if (type.kind == RFL_FLOAT) value.real = rfl_float_from_key(key);
     char text[RFL_FORMAT_MAX];
     return rfl_string_equal((rfl_string){text, rfl_value_format(type, value, text)}, spelling);
-}
-
-/* Neighbouring parts share a word of the bitmap. */
-static void mark_nulls(building *job, const bool *missing, const uint32_t *ids, size_t count,
-                       size_t row) {
-    for (size_t i = 0; i < count;) {
-        size_t word = (row + i) / 64;
-        uint64_t bits = 0;
-        for (; i < count && (row + i) / 64 == word; i++)
-            bits |= (uint64_t)missing[ids[i]] << (row + i) % 64;
-        atomic_fetch_or_explicit(&job->nulls[word], bits, memory_order_relaxed);
-    }
-    job->has_nulls = true;
 }
 
 static rfl_status look_up_keys(rfl_worker *w, void *context, size_t item) {
@@ -123,13 +170,11 @@ static rfl_status look_up_keys(rfl_worker *w, void *context, size_t item) {
 
 static rfl_status make_keys(rfl_worker *w, rfl_arena *arena, building *job) {
     RFL_ARRAY(w, arena, job->input.keys, job->input.rows);
-    RFL_NEW(w, arena, job->nulls, rfl_words_for(job->input.rows));
-    RFL_TRY(rfl_parallel_for(w, job->column.count, look_up_keys, job));
-    if (job->has_nulls) job->input.nulls = (const uint64_t *)job->nulls;
-    return RFL_OK;
+    return look_up_rows(w, arena, job, look_up_keys);
 }
 
-static rfl_status make_input(rfl_worker *w, rfl_arena *arena, building *job) {
+static rfl_status make_input(rfl_worker *w, rfl_arena *arena, const rfl_column_options *options,
+                             building *job) {
     size_t count = job->column.count;
     RFL_NEW(w, arena, job->first_rows, count + 1);
     RFL_NEW(w, arena, job->first_spellings, count + 1);
@@ -138,7 +183,8 @@ static rfl_status make_input(rfl_worker *w, rfl_arena *arena, building *job) {
         job->first_spellings[i + 1] = job->first_spellings[i] + job->column.parts[i].count;
     }
     job->input = (rfl_column_input){job->reading->field.type, job->first_rows[count]};
-    return job->input.type.kind == RFL_TEXT ? make_codes(w, arena, job) : make_keys(w, arena, job);
+    return job->input.type.kind == RFL_TEXT ? make_text(w, arena, options, job)
+                                            : make_keys(w, arena, job);
 }
 
 rfl_status rfl_parts_build(rfl_worker *w, rfl_column_parts column, const rfl_reading *reading,
@@ -150,7 +196,7 @@ rfl_status rfl_parts_build(rfl_worker *w, rfl_column_parts column, const rfl_rea
     rfl_mark mark = rfl_arena_mark(arena);
     /* Taking it as respelled from the start saves printing the values. */
     building job = {column, reading, .respelled = !respelled};
-    rfl_status status = make_input(w, arena, &job);
+    rfl_status status = make_input(w, arena, options, &job);
     if (status == RFL_OK) status = rfl_column_build(w, &job.input, options, out);
     if (respelled) *respelled = job.respelled;
     rfl_arena_rewind(arena, mark);

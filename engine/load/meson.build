@@ -1,4 +1,4 @@
 sources += files(
   'batches.c', 'column.c', 'feed.c', 'input.c', 'load.c', 'options.c', 'parcel.c', 'schema.c',
-  'segments.c', 'typing.c',
+  'segments.c', 'survey.c', 'typing.c',
 )

@@ -186,8 +186,7 @@ static rfl_status count_distinct(rfl_worker *w, rfl_arena *arena, summary *sum) 
     }
     if (coded && same_type && sum->count > 1)
         return text ? unite_strings(w, arena, sum) : unite_numbers(w, arena, sum);
-    bool intact = sum->parts->values == first->rows - first->nulls;
-    sum->exact = sum->count == 1 && (coded || (text && intact));
+    sum->exact = sum->count == 1 && coded;
     sum->distinct = estimate_distinct(sum, same_type);
     return RFL_OK;
 }

@@ -67,12 +67,44 @@ static rfl_status store_nulls(rfl_worker *w, builder *b, const uint64_t *nulls) 
 /* ---- Text ---- */
 
 /* When most values differ, in number and in bytes, a dictionary saves less than its codes cost. */
-static bool is_near_unique(const builder *b, uint64_t distinct_size) {
-    uint64_t values = b->in->rows - b->header->nulls;
-    return b->in->distinct > values * 2 / 3 && distinct_size > b->header->text_size / 3 * 2;
+bool rfl_column_keeps_order(const rfl_column_options *options, rfl_text_totals totals) {
+    if (options->encoding) return rfl_encoding_get(options->encoding)->stores_strings;
+    return !options->suffix_index && totals.distinct > totals.count * 2 / 3 &&
+           totals.distinct_size > totals.size / 3 * 2;
 }
 
-static rfl_status choose_strings(rfl_worker *w, builder *b, rfl_encoding_id encoding) {
+/* Whether any of a sample of the values has more than one word. Hashes and ids do not. */
+static bool has_spaces(const rfl_sequence *in) {
+    enum { SAMPLES = 256 };
+    for (size_t i = 0; i < in->rows; i += in->rows / SAMPLES | 1)
+        if (in->strings[i].size && memchr(in->strings[i].data, ' ', in->strings[i].size))
+            return true;
+    return false;
+}
+
+/* Words are slower than symbols to decode, so short values and single words, which are seldom
+ * searched for phrases and often read, keep to symbols. */
+static rfl_status choose_strings(rfl_worker *w, builder *b, const rfl_string *rows,
+                                 const uint64_t *nulls) {
+    enum { LEAST_PROSE = 32 }; /* bytes in the mean value */
+    rfl_sequence strings = empty_sequence(b);
+    strings.strings = rows;
+    rfl_encoding_id forced = b->in->rows ? b->options.encoding : RFL_ENCODING_SYMBOLS;
+    b->best = (choice){forced ? forced : RFL_ENCODING_SYMBOLS, strings};
+    RFL_TRY(store_nulls(w, b, nulls));
+    if (forced) return RFL_OK;
+    uint64_t values = b->in->rows - b->header->nulls;
+    bool is_prose = b->header->text_size >= values * LEAST_PROSE && has_spaces(&strings);
+    if (!b->options.favor_size && !is_prose) return RFL_OK;
+    if (b->header->text_size > UINT32_MAX / 4) return RFL_OK; /* it may have too many words */
+    b->best.cost = INFINITY;
+    RFL_TRY(consider(w, b, RFL_ENCODING_SYMBOLS, &strings, 0, 1));
+    /* Long values are worth an index at about the same size, which is all that samples can tell. */
+    bool is_long = b->header->text_size >= values * 2 * LEAST_PROSE;
+    return consider(w, b, RFL_ENCODING_WORDS, &strings, 0, is_long ? 0.8 : 1);
+}
+
+static rfl_status spell_out(rfl_worker *w, builder *b) {
     const rfl_column_input *in = b->in;
     rfl_string *strings;
     uint64_t *nulls;
@@ -83,34 +115,7 @@ static rfl_status choose_strings(rfl_worker *w, builder *b, rfl_encoding_id enco
         strings[i] = is_null ? RFL_STRING("") : in->values[in->codes[i]];
         if (is_null) rfl_bit_set(nulls, i);
     }
-    b->best = (choice){encoding, empty_sequence(b)};
-    b->best.sequence.strings = strings;
-    return store_nulls(w, b, nulls);
-}
-
-/* Whether any of a sample of the values has more than one word. Hashes and ids do not. */
-static bool has_spaces(const rfl_column_input *in) {
-    enum { SAMPLES = 256 };
-    for (size_t i = 0; i < in->distinct; i += in->distinct / SAMPLES + 1)
-        if (in->values[i].size && memchr(in->values[i].data, ' ', in->values[i].size)) return true;
-    return false;
-}
-
-/* Words are slower than symbols to decode, so short values and single words, which are seldom
- * searched for phrases and often read, keep to symbols. */
-static rfl_status choose_near_unique(rfl_worker *w, builder *b) {
-    enum { LEAST_PROSE = 32 }; /* bytes in the mean value */
-    RFL_TRY(choose_strings(w, b, RFL_ENCODING_SYMBOLS));
-    uint64_t values = b->in->rows - b->header->nulls;
-    bool is_prose = b->header->text_size >= values * LEAST_PROSE && has_spaces(b->in);
-    if (!b->options.favor_size && !is_prose) return RFL_OK;
-    if (b->header->text_size > UINT32_MAX / 4) return RFL_OK; /* it may have too many words */
-    rfl_sequence strings = b->best.sequence;
-    b->best.cost = INFINITY;
-    RFL_TRY(consider(w, b, RFL_ENCODING_SYMBOLS, &strings, 0, 1));
-    /* Long values are worth an index at about the same size, which is all that samples can tell. */
-    bool is_long = b->header->text_size >= values * 2 * LEAST_PROSE;
-    return consider(w, b, RFL_ENCODING_WORDS, &strings, 0, is_long ? 0.8 : 1);
+    return choose_strings(w, b, strings, nulls);
 }
 
 static rfl_status choose_text_codes(rfl_worker *w, builder *b, const uint32_t *counts) {
@@ -137,7 +142,12 @@ static rfl_status choose_text_codes(rfl_worker *w, builder *b, const uint32_t *c
 
 static rfl_status choose_text(rfl_worker *w, builder *b) {
     const rfl_column_input *in = b->in;
-    if (in->rows == 0) return choose_strings(w, b, RFL_ENCODING_SYMBOLS);
+    b->header->distinct = in->distinct;
+    if (in->strings) {
+        for (size_t i = 0; i < in->rows; i++) b->header->text_size += in->strings[i].size;
+        return choose_strings(w, b, in->strings, in->nulls);
+    }
+    if (in->rows == 0) return spell_out(w, b);
     uint32_t *counts = in->counts;
     uint64_t distinct_size = 0;
     if (!in->encoded) RFL_TRY(rfl_survey_codes(w, in->codes, in->rows, in->distinct + 1, &counts));
@@ -146,13 +156,10 @@ static rfl_status choose_text(rfl_worker *w, builder *b) {
         b->header->text_size += in->values[code].size * counts[code];
     }
     b->header->nulls = counts[in->distinct];
-    b->header->distinct = in->distinct;
-
-    rfl_encoding_id forced = b->options.encoding;
-    if (forced && rfl_encoding_get(forced)->stores_strings) return choose_strings(w, b, forced);
-    if (!forced && !b->options.suffix_index && is_near_unique(b, distinct_size))
-        return choose_near_unique(w, b);
-    return choose_text_codes(w, b, counts);
+    rfl_text_totals totals = {in->rows - b->header->nulls, b->header->text_size, in->distinct,
+                              distinct_size};
+    return rfl_column_keeps_order(&b->options, totals) ? spell_out(w, b)
+                                                       : choose_text_codes(w, b, counts);
 }
 
 /* ---- Numbers ---- */
@@ -286,11 +293,11 @@ static rfl_status check_options(rfl_worker *w, rfl_type type, const rfl_column_o
 
 static rfl_status choose(rfl_worker *w, builder *b) {
     const rfl_column_input *in = b->in;
-    if (in->type.kind == RFL_TEXT) return choose_text(w, b);
     if (in->type.kind == RFL_NULL)
         b->header->nulls = in->rows;
     else if (in->nulls)
         b->header->nulls = (uint32_t)w->kernels->bits.popcount(in->nulls, rfl_words_for(in->rows));
+    if (in->type.kind == RFL_TEXT) return choose_text(w, b);
     return b->header->nulls == in->rows ? choose_nothing(w, b) : choose_numbers(w, b);
 }
 

@@ -25,6 +25,9 @@ typedef struct {
      * and the rows of each of the distinct + 1 codes. */
     const rfl_buffer *encoded;
     uint32_t *counts;
+    /* In place of `values` and `codes`, where rfl_column_keeps_order holds: the value of each row,
+     * which is empty if `nulls` marks it. `distinct` is then an estimate. */
+    const rfl_string *strings;
 } rfl_column_input;
 
 typedef struct {
@@ -33,6 +36,14 @@ typedef struct {
     bool suffix_index;
     rfl_word_options words;
 } rfl_column_options;
+
+/* How many values a text column has, and of how many bytes: in all, and with repeats left out. */
+typedef struct {
+    uint64_t count, size, distinct, distinct_size;
+} rfl_text_totals;
+
+/* Whether such text is stored in row order, and so need not be sorted. */
+bool rfl_column_keeps_order(const rfl_column_options *options, rfl_text_totals totals);
 
 /* A built column, in memory, ready to go into a segment. */
 typedef struct rfl_column_image rfl_column_image;

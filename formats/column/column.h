@@ -16,7 +16,7 @@ typedef struct rfl_column_state rfl_column_state;
 typedef struct {
     rfl_type type;
     uint32_t rows, nulls;
-    uint32_t distinct; /* values other than NULL; exact if coded or text, else an estimate */
+    uint32_t distinct; /* values other than NULL; exact if coded, else an estimate */
     bool coded;
     int64_t min, max;   /* the lowest and highest key, unless the column is text or all NULL */
     uint64_t bytes;     /* as stored */

@@ -265,3 +265,15 @@ def test_a_missing_temporary_folder_matters_only_when_it_is_needed(riffle, many)
     message = riffle.fails("query", "--memory=16M", SPILLING, env=environment)
     assert "temporary file in gone" in message
     assert "--temp-dir" in message
+
+
+@pytest.mark.parametrize(("distinct", "in_order"), [(120_000, True), (70_000, False)])
+def test_many_distinct_values_are_estimated_to_choose_their_encoding(capped, distinct, in_order):
+    values = ["" if n % 11 == 0 else f"id{n % distinct * 7919:x}" for n in range(150_000)]
+    text = "v,n\n" + "".join(f"{value},1\n" for value in values)
+    capped.load("t", text)
+    capped("verify", "t")
+    assert capped("export", "t") == text
+    _, _, stored, estimate, nulls, *_ = capped("info", "t").splitlines()[1].split(",")
+    assert (stored == "symbols", int(nulls)) == (in_order, values.count(""))
+    assert int(estimate) == pytest.approx(len(set(values)) - 1, rel=0.03)
