@@ -9,6 +9,10 @@
 #include "formats/value/utf8.h"
 #include "formats/words/form.h"
 
+enum { SAMPLE_ROWS = 32, AHEAD = 16, BYTES_AHEAD = 2048 };
+
+static const rfl_string NOWHERE = {NULL, SIZE_MAX};
+
 /* How the text of one output is written. */
 typedef struct {
     bool json, spreadsheet_safe;
@@ -178,9 +182,32 @@ RFL_INLINE char *put_value(char *out, const rfl_vector *column, size_t row, bool
     return put_json_quote(out, json);
 }
 
-/* `key` goes before a value in JSON, and has slack after it. */
-RFL_INLINE rfl_status append_cell(rfl_worker *w, style how, rfl_string key,
-                                  const rfl_vector *column, size_t row, rfl_buffer *out) {
+/* A column on its way out. If its texts come in runs, a cell is copied from the first of its run.
+ */
+typedef struct {
+    rfl_vector values;
+    rfl_string key; /* goes before a value in JSON, and has slack after it */
+    bool has_runs;
+    rfl_string above;   /* the text of that first cell, if it is short */
+    size_t start, size; /* where the output has the cell */
+} source;
+
+static bool is_same_place(rfl_string a, rfl_string b) {
+    return a.data == b.data && a.size == b.size;
+}
+
+static bool has_runs(const rfl_vector *column, size_t rows) {
+    if (column->type.kind != RFL_TEXT || column->nulls || rows < SAMPLE_ROWS) return false;
+    size_t repeats = 0;
+    for (size_t i = 1; i < SAMPLE_ROWS; i++)
+        repeats += is_same_place(column->strings[i], column->strings[i - 1]);
+    return repeats >= SAMPLE_ROWS / 8 * 7;
+}
+
+RFL_INLINE rfl_status append_cell(rfl_worker *w, style how, const source *from, size_t row,
+                                  rfl_buffer *out) {
+    const rfl_vector *column = &from->values;
+    rfl_string key = how.json ? from->key : RFL_STRING("");
     bool null = rfl_vector_is_null(column, row) || column->type.kind == RFL_NULL;
     bool is_text = !null && column->type.kind == RFL_TEXT;
     rfl_string text = is_text ? column->strings[row] : RFL_STRING("");
@@ -202,14 +229,40 @@ RFL_INLINE rfl_status append_cell(rfl_worker *w, style how, rfl_string key,
     return RFL_OK;
 }
 
+RFL_INLINE rfl_status append_in_run(rfl_worker *w, style how, source *from, size_t row,
+                                    rfl_buffer *out) {
+    rfl_string text = from->values.strings[row];
+    size_t start = out->size;
+    if (RFL_UNLIKELY(!is_same_place(text, from->above))) {
+        RFL_TRY(append_cell(w, how, from, row, out));
+        from->start = start;
+        from->size = out->size - start;
+        from->above = from->size <= RFL_SLACK ? text : NOWHERE;
+        return RFL_OK;
+    }
+    char cell[RFL_SLACK];
+    RFL_TRY(rfl_buffer_reserve(w, out, sizeof cell));
+    char *data = (char *)out->data;
+    size_t end = out->size = start + from->size;
+    memcpy(data + start, memcpy(cell, data + from->start, sizeof cell), sizeof cell);
+    data[end - 1] = how.delimiter;
+    return RFL_OK;
+}
+
 /* Every cell is followed by a delimiter, and the last of a row is then overwritten. */
-RFL_INLINE rfl_status append_rows(rfl_worker *w, style how, const rfl_string *keys,
-                                  const rfl_vector *columns, size_t count, size_t rows,
-                                  rfl_buffer *out) {
+RFL_INLINE rfl_status append_rows(rfl_worker *w, style how, source *sources, size_t count,
+                                  size_t rows, rfl_buffer *out) {
     for (size_t row = 0; row < rows; row++) {
-        for (size_t i = 0; i < count; i++)
-            RFL_TRY(
-                append_cell(w, how, how.json ? keys[i] : RFL_STRING(""), &columns[i], row, out));
+        for (source *from = sources; from < sources + count; from++) {
+            if (from->has_runs) {
+                RFL_TRY(append_in_run(w, how, from, row, out));
+                continue;
+            }
+            if (from->values.type.kind == RFL_TEXT && row + AHEAD < rows)
+                __builtin_prefetch(from->values.strings[row + AHEAD].data);
+            RFL_TRY(append_cell(w, how, from, row, out));
+        }
+        __builtin_prefetch(out->data + out->size + BYTES_AHEAD, 1);
         out->data[out->size - 1] = how.json ? '}' : '\n';
         if (how.json) RFL_TRY(append(w, out, RFL_STRING("\n")));
     }
@@ -218,14 +271,15 @@ RFL_INLINE rfl_status append_rows(rfl_worker *w, style how, const rfl_string *ke
 
 /* Spells each key at the end of `out`, and moves it to the worker's scratch. */
 static rfl_status make_keys(rfl_worker *w, const rfl_output *output, rfl_buffer *out,
-                            rfl_string *keys) {
+                            source *sources) {
     const size_t start = out->size;
     for (size_t i = 0; i < output->column_count; i++, out->size = start) {
         RFL_TRY(rfl_buffer_append(w, out, "{", i == 0));
         RFL_TRY(append_json(w, output->names[i], out));
         RFL_TRY(append(w, out, RFL_STRING(":")));
-        keys[i] = (rfl_string){(const char *)out->data + start, out->size - start};
-        RFL_TRY_ALLOC(keys[i].data, rfl_arena_copy(w, &w->scratch, keys[i]));
+        rfl_string *key = &sources[i].key;
+        *key = (rfl_string){(const char *)out->data + start, out->size - start};
+        RFL_TRY_ALLOC(key->data, rfl_arena_copy(w, &w->scratch, *key));
     }
     return RFL_OK;
 }
@@ -236,12 +290,18 @@ rfl_status rfl_output_rows(rfl_worker *w, const rfl_output *output, const rfl_ve
     if (!output->column_count) return RFL_OK;
     if (output->format == RFL_OUTPUT_LINES)
         return rfl_lines_write(w, &columns[0], &columns[1], rows, out);
-    if (!how.json) return append_rows(w, how, NULL, columns, output->column_count, rows, out);
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    rfl_string *keys;
-    RFL_SCRATCH(w, keys, output->column_count);
-    RFL_TRY(make_keys(w, output, out, keys));
-    RFL_TRY(append_rows(w, how, keys, columns, output->column_count, rows, out));
+    size_t count = output->column_count;
+    source *sources;
+    RFL_SCRATCH(w, sources, count);
+    for (size_t i = 0; i < count; i++)
+        sources[i] = (source){columns[i], .has_runs = has_runs(&columns[i], rows), NOWHERE};
+    if (how.json) { /* each call compiles to a loop of its own */
+        RFL_TRY(make_keys(w, output, out, sources));
+        RFL_TRY(append_rows(w, how, sources, count, rows, out));
+    } else {
+        RFL_TRY(append_rows(w, how, sources, count, rows, out));
+    }
     rfl_arena_rewind(&w->scratch, mark);
     return RFL_OK;
 }

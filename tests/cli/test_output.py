@@ -1,5 +1,6 @@
 """Results in files and pipes, and what is left when writing them fails."""
 
+import csv
 import json
 import os
 import resource
@@ -130,3 +131,13 @@ def test_a_parquet_file_gets_told_how_to_load_it(riffle):
     assert "riffledb.connect(FOLDER).load(" in riffle.fails("load", "pets", "one.parquet")
     assert "riffledb.connect(FOLDER).load(" in riffle.fails("query", "SELECT * FROM 'one.parquet'")
     assert not Path("t").exists()
+
+
+def test_runs_of_text_are_written_as_single_values_are(riffle):
+    values = ["plain", 'a "quoted", one', "", "x" * 63, "y" * 64, " padded", "z" * 200]
+    rows = [[values[n // 100 % 7], n, values[n // 450 % 7]] for n in range(7000)]
+    lines = [json.dumps(dict(zip("anb", row, strict=True)), separators=",:") for row in rows]
+    riffle.run("load", "t", "-", stdin="\n".join(lines))
+    assert riffle("export", "t").splitlines() == lines
+    written = list(csv.reader(riffle("export", "t", "--format=csv").splitlines()))
+    assert written[1:] == [[a, str(n), b] for a, n, b in rows]
