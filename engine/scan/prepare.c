@@ -55,6 +55,18 @@ static bool is_testable(const rfl_place *place, const rfl_condition *c, const rf
            rfl_stored_as_is(column, place->use->table->fields[c->field].type);
 }
 
+static bool scans_dictionary(const rfl_test *test) {
+    return test->kind == RFL_TEST_LIKE && test->like->shape > RFL_LIKE_PREFIX;
+}
+
+/* Whether so few codes are left that their values are quicker to test than the dictionary. */
+static bool few_are_left(const rfl_worker *w, const rfl_test *test, const uint64_t *codes,
+                         size_t words) {
+    enum { SCANNED_PER_DECODED = 64 };
+    return scans_dictionary(test) &&
+           w->kernels->bits.popcount(codes, words) * SCANNED_PER_DECODED < words * 64;
+}
+
 /* Clears the bit of each code for which a condition on its column alone does not hold. */
 static rfl_status sift(rfl_worker *w, const rfl_place *place, const rfl_condition *c,
                        const rfl_column *column, uint64_t *codes, bool *per_value) {
@@ -64,7 +76,7 @@ static rfl_status sift(rfl_worker *w, const rfl_place *place, const rfl_conditio
             RFL_TRY(sift(w, place, c->parts[i], column, codes, per_value));
         return RFL_OK;
     }
-    if (c->expr && !is_testable(place, c, column)) {
+    if (c->expr && (!is_testable(place, c, column) || few_are_left(w, &c->test, codes, words))) {
         *per_value = true;
         sieve job = {place->exec, c, column, codes, words};
         return rfl_parallel_for(w, rfl_divide_up(words, TASK_WORDS), sift_part, &job);
@@ -95,8 +107,7 @@ static rfl_status sift(rfl_worker *w, const rfl_place *place, const rfl_conditio
 static bool suits_dictionary(const rfl_condition *c, const rfl_column *column, double rows) {
     if (c->kind == RFL_CONDITION_EXPR) return column->distinct <= rows * VALUES_EVALUATED_PER_ROW;
     if (c->kind == RFL_CONDITION_TEST)
-        return c->test.kind != RFL_TEST_LIKE || c->test.like->shape <= RFL_LIKE_PREFIX ||
-               column->distinct <= rows * VALUES_MATCHED_PER_ROW;
+        return !scans_dictionary(&c->test) || column->distinct <= rows * VALUES_MATCHED_PER_ROW;
     for (size_t i = 0; i < c->part_count; i++)
         if (!suits_dictionary(c->parts[i], column, rows)) return false;
     return true;

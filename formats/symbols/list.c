@@ -81,6 +81,17 @@ rfl_status rfl_list_locate(rfl_worker *w, const rfl_list *list, uint32_t first, 
     return claim_packed(w, list, list->stream_at, out->width, out->begin, out->end);
 }
 
+rfl_status rfl_list_locate_each(rfl_worker *w, const rfl_list *list, uint32_t first, uint32_t last,
+                                rfl_code_span *out, uint64_t *ends) {
+    RFL_TRY(rfl_list_locate(w, list, first, last, out));
+    uint64_t before = out->begin;
+    for (uint32_t leaf = first; leaf < last; leaf++, before = *ends++) {
+        *ends = unclaimed_offset(list, leaf + 1);
+        if (*ends < before) return fail_at(w, list, leaf);
+    }
+    return RFL_OK;
+}
+
 rfl_status rfl_list_symbols(rfl_worker *w, const rfl_list *list, const rfl_symbol **out) {
     *out = (const rfl_symbol *)(list->region.data + RFL_LIST_SYMBOLS_AT);
     if (atomic_load_explicit(&list->symbols_claimed, memory_order_relaxed)) return RFL_OK;

@@ -62,6 +62,9 @@ rfl_status rfl_list_verify(rfl_worker *w, const rfl_list *list);
 /* Claims the part of the stream that holds leaves [first, last). */
 rfl_status rfl_list_locate(rfl_worker *w, const rfl_list *list, uint32_t first, uint32_t last,
                            rfl_code_span *out);
+/* The same, and where each of those leaves ends. */
+rfl_status rfl_list_locate_each(rfl_worker *w, const rfl_list *list, uint32_t first, uint32_t last,
+                                rfl_code_span *out, uint64_t *ends);
 /* Claims the symbols of a list that has a code width. */
 rfl_status rfl_list_symbols(rfl_worker *w, const rfl_list *list, const rfl_symbol **out);
 /* The strings from the start of a leaf up to number `end`, in a strip of their own. */

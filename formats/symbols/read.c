@@ -5,6 +5,8 @@ enum {
     BATCH_STRINGS = 256,    /* whose text stays in the nearest cache */
     BATCH_LENGTH = 1 << 13, /* in units: a batch of several leaves has no more */
     LOOK_AHEAD = 8,
+    SIFTED_LEAVES = 64,    /* that are claimed at a time */
+    UNSIFTED_LEAVES = 512, /* follow some of which the sieve dropped too few to repay it */
 };
 
 /* The first few of strings [begin, end): at least one, and as many as suit the cache. */
@@ -150,16 +152,25 @@ static rfl_status scan(rfl_worker *w, const rfl_list *list, uint32_t begin, uint
 
 rfl_status rfl_list_match(rfl_worker *w, const rfl_list *list, uint32_t begin, uint32_t end,
                           const rfl_list_pattern *pattern, uint64_t *out, size_t first) {
-    const rfl_sieve *sieve = &pattern->sieve;
+    if (begin == end) return RFL_OK;
     uint32_t from = begin; /* the strings from here to the leaf in hand have passed the sieve */
-    for (uint32_t leaf = rfl_list_leaf_of(list, begin);
-         sieve->clues && rfl_list_leaf_begin(list, leaf) < end; leaf++) {
+    uint32_t leaf = rfl_list_leaf_of(list, begin), stop = rfl_list_leaf_of(list, end - 1) + 1;
+    while (pattern->sieve.count && leaf < stop) {
+        uint32_t count = RFL_MIN(stop - leaf, SIFTED_LEAVES);
+        uint32_t dropped = 0;
+        uint64_t ends[SIFTED_LEAVES];
         rfl_code_span codes;
-        RFL_TRY(rfl_list_locate(w, list, leaf, leaf + 1, &codes));
-        if (!(sieve->steps & ~w->kernels->bytes.weigh_clues(&codes, sieve->clues))) continue;
-        uint32_t to = rfl_list_leaf_begin(list, leaf);
-        if (from < to) RFL_TRY(scan(w, list, from, to, pattern->like, out, first + (from - begin)));
-        from = rfl_list_leaf_begin(list, leaf + 1);
+        RFL_TRY(rfl_list_locate_each(w, list, leaf, leaf + count, &codes, ends));
+        for (uint32_t i = 0; i < count; codes.begin = ends[i++], leaf++) {
+            codes.end = ends[i];
+            if (rfl_sieve_passes(w->kernels, &pattern->sieve, &codes)) continue;
+            uint32_t to = rfl_list_leaf_begin(list, leaf);
+            if (from < to)
+                RFL_TRY(scan(w, list, from, to, pattern->like, out, first + (from - begin)));
+            from = rfl_list_leaf_begin(list, leaf + 1);
+            dropped++;
+        }
+        if (2 * dropped < count) leaf += RFL_MIN(stop - leaf, UNSIFTED_LEAVES);
     }
     return scan(w, list, from, end, pattern->like, out, first + (from - begin));
 }

@@ -8,11 +8,25 @@
 
 #include "formats/like/like.h"
 
+enum { RFL_MOST_MESHES = 3 };
+
+/* A mesh looks for a few bytes of the literal. */
 typedef struct {
-    const rfl_clue *clues; /* for each code; NULL if every leaf passes */
-    unsigned steps;        /* those that a leaf needs evidence for, a bit each */
+    struct {
+        const rfl_clue *clues; /* for each code */
+        unsigned steps;        /* those that a leaf needs evidence for, a bit each */
+    } meshes[RFL_MOST_MESHES];
+    size_t count; /* 0 if every leaf passes */
 } rfl_sieve;
 
-/* Reads each of the 2^width symbols once. */
+static inline bool rfl_sieve_passes(const rfl_kernels *kernels, const rfl_sieve *sieve,
+                                    const rfl_code_span *leaf) {
+    for (size_t i = 0; i < sieve->count; i++)
+        if (sieve->meshes[i].steps & ~kernels->bytes.weigh_clues(leaf, sieve->meshes[i].clues))
+            return false;
+    return true;
+}
+
+/* Reads each of the 2^width symbols once for each mesh. */
 rfl_status rfl_sieve_create(rfl_worker *w, rfl_arena *arena, const rfl_symbol *symbols,
                             unsigned width, bool front_coded, const rfl_like *like, rfl_sieve *out);

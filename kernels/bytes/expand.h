@@ -5,7 +5,10 @@
 #include "kernels/bytes/bytes.h"
 #include "kernels/bytes/record.h"
 
-enum { USUAL_WIDTH = 12 }; /* of the codes of long lists: worth loops with constant shifts */
+enum {
+    USUAL_WIDTH = 12,   /* of the codes of long lists: worth loops with constant shifts */
+    CODES_AHEAD = 2048, /* in bytes: the processor's own prefetching stops at the end of a page */
+};
 
 /* At least four codes. */
 RFL_INLINE uint64_t codes_at(const uint8_t *codes, uint64_t bit) {
@@ -54,6 +57,7 @@ RFL_INLINE unsigned weigh_at_width(const rfl_code_span *in, unsigned width, cons
     const uint8_t *codes = in->codes + in->begin * width / 8;
     uint32_t evidence = 0, before = UINT16_MAX;
     for (uint64_t left = rfl_divide_up(in->end - in->begin, 8); left; left--, codes += width) {
+        __builtin_prefetch(codes + CODES_AHEAD);
         uint64_t fours[2] = {codes_at(codes, shift), codes_at(codes, shift + 4 * width)};
 #pragma GCC unroll 8
         for (unsigned i = 0; i < 8; i++) {

@@ -103,7 +103,8 @@ Test(dictionary, the_sieve_drops_no_match) {
         cr_assert_neq(code_width(stored), 0);
         for (int round = 0; round < 60; round++) {
             rfl_string whole = values.items[rfl_test_below(values.count)];
-            size_t from = rfl_test_below(whole.size + 1), size = 1 + rfl_test_below(10), wrong = 0;
+            size_t from = rfl_test_below(whole.size + 1),
+                   size = 1 + rfl_test_below(round % 3 ? 10 : 30), wrong = 0;
             rfl_string part = {whole.data + from, RFL_MIN(size, whole.size - from)};
             const char *pattern = rfl_arena_printf(w, rfl_test_arena(), "%%%.*s%%", RFL_SHOW(part));
             rfl_like like;
