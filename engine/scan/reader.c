@@ -2,7 +2,7 @@
 
 #include "formats/value/cast.h"
 
-enum { BATCH_WORDS = RFL_BATCH_ROWS / 64 };
+enum { BATCH_WORDS = RFL_BATCH_ROWS / 64, USUAL_READ = 4 * RFL_BATCH_ROWS };
 
 rfl_status rfl_coding_of(rfl_exec *exec, const rfl_table *table, size_t field, rfl_coding **out) {
     rfl_builder *b = exec->builder;
@@ -65,23 +65,6 @@ rfl_status rfl_reader_decode(rfl_worker *w, const rfl_reader *reader, const uint
     return RFL_OK;
 }
 
-/* What has been read for all the rows at once, because the encoding works best so. */
-typedef struct {
-    uint32_t *codes;
-    rfl_vector values;
-} read_ahead;
-
-static rfl_status read_all(rfl_worker *w, const rfl_column *column, rfl_rows rows,
-                           read_ahead *out) {
-    if (!column) return RFL_OK;
-    if (column->coded) {
-        RFL_SCRATCH(w, out->codes, rows.count);
-        return rfl_column_read_codes(w, column, rows, out->codes);
-    }
-    if (!column->encoding->wants_long_ranges) return RFL_OK;
-    return rfl_column_read(w, &w->scratch, column, rows, &out->values);
-}
-
 /* Takes from the front of `rest` as many rows as fit a batch, in steps of a batch's length. */
 static rfl_rows take_batch(const rfl_kernels *kernels, rfl_rows *rest) {
     uint32_t length = rest->range.end - rest->range.begin;
@@ -109,11 +92,52 @@ static rfl_status number_rows(rfl_worker *w, const rfl_use *use, rfl_rows rows, 
     return rfl_use_number(w, use, rows, out->ints);
 }
 
-static rfl_status read_batch(rfl_worker *w, const rfl_reader *reader, const read_ahead *ahead,
-                             size_t done, rfl_rows rows, rfl_vector *out) {
-    if (ahead->codes) return rfl_reader_decode(w, reader, ahead->codes + done, rows.count, out);
+/* A column is read ahead of the batches as far as its encoding needs, and no further, so that what
+ * is read stays in the cache. Strings are read ahead for all the rows at once, or not at all. */
+typedef struct {
+    uint32_t *codes;
+    uint32_t length, held,
+        taken; /* of the codes: the least that a read gives, and the last one's */
+    rfl_vector values;
+} read_ahead;
+
+static rfl_status start_reading(rfl_worker *w, const rfl_column *column, rfl_rows rows,
+                                read_ahead *out) {
+    if (!column) return RFL_OK;
+    const rfl_encoding *encoding = column->encoding;
+    if (column->coded) {
+        out->length = encoding->read_length ? encoding->read_length(column->view) : USUAL_READ;
+        RFL_SCRATCH(w, out->codes, RFL_MIN(rows.count, (size_t)out->length + RFL_BATCH_ROWS));
+        return RFL_OK;
+    }
+    if (!encoding->wants_long_ranges) return RFL_OK;
+    return rfl_column_read(w, &w->scratch, column, rows, &out->values);
+}
+
+/* Reads the codes of the first batches of `rest`. */
+static rfl_status refill(rfl_worker *w, const rfl_column *column, rfl_rows rest,
+                         read_ahead *ahead) {
+    rfl_rows front = rest;
+    if (rest.count > ahead->length) {
+        while (front.count - rest.count < ahead->length) take_batch(w->kernels, &rest);
+        front =
+            (rfl_rows){{front.range.begin, rest.range.begin}, front.mask, front.count - rest.count};
+    }
+    ahead->held = front.count;
+    ahead->taken = 0;
+    return rfl_column_read_codes(w, column, front, ahead->codes);
+}
+
+/* `rows` are the first batch of `rest`. */
+static rfl_status read_batch(rfl_worker *w, const rfl_reader *reader, read_ahead *ahead,
+                             rfl_rows rest, rfl_rows rows, rfl_vector *out) {
+    if (ahead->codes && ahead->taken == ahead->held)
+        RFL_TRY(refill(w, reader->column, rest, ahead));
+    size_t first = ahead->taken;
+    ahead->taken += rows.count;
+    if (ahead->codes) return rfl_reader_decode(w, reader, ahead->codes + first, rows.count, out);
     if (ahead->values.data)
-        *out = rfl_vector_from(&ahead->values, done);
+        *out = rfl_vector_from(&ahead->values, first);
     else if (reader->column)
         RFL_TRY(rfl_column_read(w, &w->scratch, reader->column, rows, out));
     return rfl_stored_values(w, reader->column, reader->type, rows.count, out);
@@ -126,18 +150,18 @@ rfl_status rfl_use_read(rfl_worker *w, const rfl_exec *exec, const rfl_use *use,
     read_ahead *ahead;
     RFL_TRY(rfl_batch_create(w, exec, &batch));
     RFL_NEW(w, &w->scratch, ahead, count);
-    for (size_t c = 0; c < count; c++) RFL_TRY(read_all(w, readers[c].column, rows, &ahead[c]));
+    for (size_t c = 0; c < count; c++)
+        RFL_TRY(start_reading(w, readers[c].column, rows, &ahead[c]));
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    for (size_t done = 0; rows.count && sink->wanted;) {
-        rfl_rows part = take_batch(w->kernels, &rows);
+    while (rows.count && sink->wanted) {
+        rfl_rows rest = rows, part = take_batch(w->kernels, &rows);
         for (size_t c = 0; c < count; c++) {
             rfl_vector *column = &batch.columns[readers[c].read->slot];
             RFL_TRY(rfl_field_is_row(use->table, readers[c].read->field)
                         ? number_rows(w, use, part, column)
-                        : read_batch(w, &readers[c], &ahead[c], done, part, column));
+                        : read_batch(w, &readers[c], &ahead[c], rest, part, column));
         }
         batch.rows = part.count;
-        done += part.count;
         RFL_TRY(sink->push(w, sink, &batch));
         rfl_arena_rewind(&w->scratch, mark);
     }

@@ -37,11 +37,12 @@ static rfl_status scan_run(rfl_worker *w, rfl_operator *op, size_t unit, rfl_sin
     const rfl_stretch *stretch = &self->selection->stretches[morsel.stretch];
     const rfl_use *use = stretch->place.use;
     const rfl_reader *readers = self->readers + morsel.stretch * self->read_count;
-    if (stretch->step->kind == RFL_STEP_FILTER && rfl_filter_lists(stretch->step->filter) &&
+    const rfl_step *step = stretch->step;
+    if (step->kind == RFL_STEP_FILTER && rfl_filter_lists(step->filter, step->share) &&
         rfl_use_is_plain(use)) {
         uint32_t *list;
         size_t count;
-        RFL_TRY(rfl_filter_list(w, stretch->step->filter, morsel.range, &list, &count));
+        RFL_TRY(rfl_filter_list(w, step->filter, morsel.range, &list, &count));
         return rfl_use_gather(w, op->exec, use, readers, self->read_count, list, count, sink);
     }
     rfl_rows rows;

@@ -92,6 +92,13 @@ typedef struct {
     rfl_status (*describe)(rfl_worker *w, const void *view, const rfl_key_set *set,
                            const char **out);
 
+    /* Optional: the rows that `filter` would mark, ascending, in the scratch. It costs little if
+     * they are few, however long the range. */
+    rfl_status (*list)(rfl_worker *w, const void *view, rfl_range range, const rfl_key_set *set,
+                       uint32_t **out, size_t *count);
+
+    /* Optional: how many rows repay a call of `read_codes`. */
+    uint32_t (*read_length)(const void *view);
     /* Reading gives rows.count items; gathering, one for each of `count` ascending, distinct rows.
      */
     rfl_status (*read_codes)(rfl_worker *w, const void *view, rfl_rows rows, uint32_t *out);

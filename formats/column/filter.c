@@ -242,7 +242,7 @@ rfl_status rfl_filter_count(rfl_worker *w, const rfl_filter *filter, rfl_range r
     const rfl_column *column = filter->column;
     *out = 0;
     if (range.begin == range.end) return RFL_OK;
-    if (rfl_filter_lists(filter)) return count_listed(w, filter, range, out);
+    if (rfl_filter_lists(filter, 1)) return count_listed(w, filter, range, out);
     if (!is_constant(filter) && !encoding_counts(filter)) return count_bits(w, filter, range, out);
 
     uint32_t nulls = 0;

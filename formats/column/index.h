@@ -49,8 +49,9 @@ struct rfl_text_index {
 
 /* The plan of a filter that runs on an index, or NULL. */
 const rfl_text_plan *rfl_filter_plan(const rfl_filter *filter);
-/* Whether so few rows pass that they are best had as a list, and the filter can give one. */
-bool rfl_filter_lists(const rfl_filter *filter);
+/* Whether so few rows pass that they are best had as a list, and the filter can give one. `share`
+ * is the part of all rows that pass, or 1 if that is not known. */
+bool rfl_filter_lists(const rfl_filter *filter, double share);
 /* That list, for a range, in the scratch. */
 rfl_status rfl_filter_list(rfl_worker *w, const rfl_filter *filter, rfl_range range, uint32_t **out,
                            size_t *count);

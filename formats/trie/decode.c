@@ -128,11 +128,16 @@ rfl_status rfl_trie_decode_span(rfl_worker *w, const rfl_trie *trie, const rfl_t
     return decode(w, trie, &(selection){*span, mask, count}, out);
 }
 
+uint32_t rfl_trie_read_length(const void *view) {
+    uint64_t repaid = (uint64_t)((const rfl_trie *)view)->header.nodes * ROWS_A_NODE;
+    return (uint32_t)RFL_MIN(RFL_MAX(repaid, SHORTEST_STRETCH), UINT32_MAX);
+}
+
 rfl_status rfl_trie_read_codes(rfl_worker *w, const void *view, rfl_rows rows, uint32_t *out) {
     if (rows.count == 0) return RFL_OK;
     const rfl_trie *trie = view;
     uint64_t size = rows.range.end - rows.range.begin;
-    uint64_t wanted = RFL_MAX(SHORTEST_STRETCH, (uint64_t)trie->header.nodes * ROWS_A_NODE);
+    uint64_t wanted = rfl_trie_read_length(trie);
     uint64_t stretch = rfl_round_up(rfl_divide_up(size, rfl_divide_up(rows.count, wanted)), 64);
     for (uint64_t done = 0; done < size; done += stretch) {
         uint32_t begin = rows.range.begin + (uint32_t)done;

@@ -54,8 +54,8 @@ static rfl_status gather_codes(rfl_worker *w, const void *view, const uint32_t *
 #define EITHER_SHAPE                                                                               \
     .stores_codes = true, .wants_long_ranges = true, .verify = rfl_trie_verify,                    \
     .filter = rfl_trie_filter, .count = rfl_trie_count, .describe = rfl_trie_describe,             \
-    .read_codes = rfl_trie_read_codes, .gather_codes = gather_codes,                               \
-    .histogram = rfl_trie_histogram
+    .list = rfl_trie_list, .read_length = rfl_trie_read_length, .read_codes = rfl_trie_read_codes, \
+    .gather_codes = gather_codes, .histogram = rfl_trie_histogram
 
 const rfl_encoding rfl_trie_encoding = {
     .name = "trie",

@@ -202,18 +202,15 @@ rfl_status rfl_trie_filter(rfl_worker *w, const void *view, rfl_range range, con
     return rfl_trie_filter_span(w, trie, &root, set, out);
 }
 
-rfl_status rfl_trie_positions(rfl_worker *w, rfl_arena *arena, const rfl_trie *trie,
-                              rfl_range range, const rfl_key_set *set, uint32_t **out,
-                              uint32_t *count) {
-    rfl_mark mark = rfl_arena_mark(&w->scratch);
+rfl_status rfl_trie_list(rfl_worker *w, const void *view, rfl_range range, const rfl_key_set *set,
+                         uint32_t **out, size_t *count) {
+    const rfl_trie *trie = view;
     rfl_trie_span root = rfl_trie_root(&trie->header, range);
     matches found = {0};
     RFL_TRY(find(w, trie, &root, set, rfl_span_size(&root), &found));
-    RFL_ARRAY(w, arena, *out, found.count);
-    RFL_TRY(write_list(w, trie, &found, rfl_span_size(&root), range.begin, *out));
+    RFL_SCRATCH(w, *out, found.count);
     *count = found.count;
-    rfl_arena_rewind(&w->scratch, mark);
-    return RFL_OK;
+    return write_list(w, trie, &found, rfl_span_size(&root), range.begin, *out);
 }
 
 static rfl_status count_in_tail(rfl_worker *w, const rfl_trie *trie, const rfl_trie_span *span,

@@ -48,11 +48,6 @@ rfl_status rfl_trie_rank(rfl_worker *w, const rfl_trie *trie, const rfl_trie_que
 rfl_status rfl_trie_select(rfl_worker *w, const rfl_trie *trie, const rfl_trie_query *queries,
                            size_t count, uint32_t *out);
 
-/* The rows of a range whose code is in the set, ascending. `arena` is not the worker's scratch. */
-rfl_status rfl_trie_positions(rfl_worker *w, rfl_arena *arena, const rfl_trie *trie,
-                              rfl_range range, const rfl_key_set *set, uint32_t **out,
-                              uint32_t *count);
-
 typedef struct {
     uint32_t code, count;
 } rfl_code_count;

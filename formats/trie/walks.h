@@ -10,6 +10,9 @@ rfl_status rfl_trie_count(rfl_worker *w, const void *view, rfl_range range, cons
                           uint32_t *out);
 rfl_status rfl_trie_describe(rfl_worker *w, const void *view, const rfl_key_set *set,
                              const char **out);
+rfl_status rfl_trie_list(rfl_worker *w, const void *view, rfl_range range, const rfl_key_set *set,
+                         uint32_t **out, size_t *count);
+uint32_t rfl_trie_read_length(const void *view);
 rfl_status rfl_trie_read_codes(rfl_worker *w, const void *view, rfl_rows rows, uint32_t *out);
 rfl_status rfl_trie_histogram(rfl_worker *w, const void *view, rfl_rows rows, uint32_t *counts);
 rfl_status rfl_trie_verify(rfl_worker *w, const void *view);

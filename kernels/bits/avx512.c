@@ -178,7 +178,9 @@ RFL_INLINE void expand_step(unsigned bits, const uint32_t *left, const uint32_t 
                             uint32_t pivot, uint32_t *out) {
     __mmask16 above = (__mmask16)bits;
     __m512i items = _mm512_setzero_si512();
-    if (left) items = _mm512_maskz_expand_epi32(_knot_mask16(above), _mm512_loadu_si512(left));
+    __asm__("" : "+v"(items)); /* or it becomes a zeroing expand, which waits for its last result */
+    if (left)
+        items = _mm512_mask_expand_epi32(items, _knot_mask16(above), _mm512_loadu_si512(left));
     if (right) items = _mm512_mask_expand_epi32(items, above, _mm512_loadu_si512(right));
     _mm512_storeu_si512(out,
                         _mm512_mask_add_epi32(items, above, items, _mm512_set1_epi32((int)pivot)));

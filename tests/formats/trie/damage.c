@@ -32,7 +32,9 @@ static rfl_status filter(exercise *e) {
     uint32_t *rows, count;
     RFL_TRY(e->m->encoding->count(e->w, e->trie, range, &e->set, &count));
     digest(e, &count, sizeof count);
-    RFL_TRY(rfl_trie_positions(e->w, rfl_test_arena(), e->trie, range, &e->set, &rows, &count));
+    size_t listed;
+    RFL_TRY(rfl_trie_encoding.list(e->w, e->trie, range, &e->set, &rows, &listed));
+    count = (uint32_t)listed;
     digest(e, rows, 4 * count);
     return RFL_OK;
 }

@@ -16,9 +16,9 @@ static void check_filter(rfl_worker *w, const model *m, rfl_range range, rfl_key
     cr_assert_arr_eq(got, expected, 8 * words);
     RFL_ASSERT_OK(w, m->encoding->count(w, m->trie, range, &set, &count));
     cr_assert_eq(count, matches);
-    RFL_ASSERT_OK(w,
-                  rfl_trie_positions(w, rfl_test_arena(), m->trie, range, &set, &listed, &count));
-    cr_assert_eq(count, matches);
+    size_t length;
+    RFL_ASSERT_OK(w, m->encoding->list(w, m->trie, range, &set, &listed, &length));
+    cr_assert_eq(length, matches);
     cr_assert_arr_eq(listed, rows, 4 * matches);
 }
 
