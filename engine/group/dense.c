@@ -1,13 +1,13 @@
 /* Groups that are found by their packed key alone, with no hashing and no comparison. */
 #include "engine/group/groups.h"
 
-enum { PART_KEYS = 1 << 16, CACHED_BYTES = 1 << 18, AHEAD = 32 };
+enum { PART_KEYS = 1 << 16, HEAVY_PARTS = 4, CACHED_BYTES = 1 << 18, AHEAD = 32 };
 
 #define USED (UINT64_C(1) << 63) /* in a record's key word */
 
 typedef struct {
     rfl_groups base;
-    size_t key_count;
+    size_t key_count, part_keys;
     uint64_t **tables; /* by thread, made on first use; after finishing, those that were made */
     size_t table_count;
 } dense;
@@ -23,7 +23,7 @@ static size_t finish(rfl_groups *groups) {
     dense *self = (dense *)groups;
     for (size_t t = 0; t < groups->threads; t++)
         if (self->tables[t]) self->tables[self->table_count++] = self->tables[t];
-    return self->table_count ? rfl_divide_up(self->key_count, PART_KEYS) : 0;
+    return self->table_count ? rfl_divide_up(self->key_count, self->part_keys) : 0;
 }
 
 static rfl_status create(const rfl_groups *base, const rfl_groups_class *class, rfl_groups **out) {
@@ -34,6 +34,11 @@ static rfl_status create(const rfl_groups *base, const rfl_groups_class *class, 
     self->base = *base;
     self->base.class = class;
     self->key_count = base->keys.greatest + 1;
+    self->part_keys = PART_KEYS;
+    /* A state that keeps its values, as for a median, is much work even in a few groups. */
+    for (const rfl_state *s = base->states; s < base->states + base->state_count; s++)
+        if (s->class->save)
+            self->part_keys = rfl_divide_up(self->key_count, HEAVY_PARTS * base->threads);
     *out = &self->base;
     return RFL_OK;
 }
@@ -98,8 +103,8 @@ static rfl_status array_visit(rfl_worker *w, rfl_groups *groups, size_t part,
     RFL_SCRATCH(w, records, RFL_BATCH_ROWS);
     RFL_SCRATCH(w, others, RFL_BATCH_ROWS);
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    size_t last = RFL_MIN(self->key_count, (part + 1) * PART_KEYS);
-    for (size_t begin = part * PART_KEYS; begin < last; begin += RFL_BATCH_ROWS) {
+    size_t last = RFL_MIN(self->key_count, (part + 1) * self->part_keys);
+    for (size_t begin = part * self->part_keys; begin < last; begin += RFL_BATCH_ROWS) {
         size_t end = RFL_MIN(begin + RFL_BATCH_ROWS, last), count = 0;
         RFL_TRY(fold(w, self, begin, end, records, others));
         for (size_t key = begin; key < end; key++) {
@@ -131,22 +136,24 @@ static rfl_status bitmap_find(rfl_worker *w, rfl_groups *groups, const rfl_packe
 static rfl_status bitmap_visit(rfl_worker *w, rfl_groups *groups, size_t part,
                                rfl_group_visit *visit, void *state) {
     const dense *self = (const dense *)groups;
-    uint64_t **records, *keys;
+    size_t first = part * PART_KEYS;
+    size_t words = rfl_words_for(RFL_MIN(self->key_count - first, PART_KEYS));
+    uint64_t *bits = self->tables[0] + first / 64, **records;
+    for (size_t t = 1; t < self->table_count; t++)
+        for (size_t i = 0; i < words; i++) bits[i] |= self->tables[t][first / 64 + i];
+    uint32_t *found;
+    int64_t *keys;
+    RFL_SCRATCH(w, found, w->kernels->bits.popcount(bits, words));
+    size_t count = w->kernels->bits.positions(bits, words, 0, found);
     RFL_SCRATCH(w, records, RFL_BATCH_ROWS);
     RFL_SCRATCH(w, keys, RFL_BATCH_ROWS);
+    for (size_t i = 0; i < RFL_MIN(count, RFL_BATCH_ROWS); i++) records[i] = (uint64_t *)&keys[i];
     rfl_mark mark = rfl_arena_mark(&w->scratch);
-    size_t end = rfl_words_for(RFL_MIN(self->key_count, (part + 1) * PART_KEYS)), count = 0;
-    for (size_t word = part * PART_KEYS / 64; word < end; word++) {
-        uint64_t bits = 0;
-        for (size_t t = 0; t < self->table_count; t++) bits |= self->tables[t][word];
-        for (; bits; bits &= bits - 1, count++) {
-            keys[count] = word * 64 + (uint64_t)__builtin_ctzll(bits);
-            records[count] = &keys[count];
-        }
-        if (count + 64 <= RFL_BATCH_ROWS && word + 1 < end) continue;
-        if (count) RFL_TRY(visit(w, state, records, count));
+    for (size_t done = 0; done < count; done += RFL_BATCH_ROWS) {
+        size_t size = RFL_MIN(count - done, RFL_BATCH_ROWS);
+        w->kernels->numbers.widen32(found + done, NULL, size, (int64_t)first, 1, keys);
+        RFL_TRY(visit(w, state, records, size));
         rfl_arena_rewind(&w->scratch, mark);
-        count = 0;
     }
     return RFL_OK;
 }

@@ -1,7 +1,8 @@
 /* Hashed groups, after the morsel-driven aggregation of Leis, Boncz, Kemper and Neumann. A thread's
  * index stays small enough for its cache: when it is full it is emptied, and a group that comes
  * again gets a second record. Records lie in partitions by hash, so a visit can fold those of one
- * partition, from all threads, in another small index. */
+ * partition, from all threads, in another small index. Where hardly any group comes twice, a thread
+ * does without its index for a while. */
 #include "engine/group/groups.h"
 
 enum {
@@ -11,17 +12,24 @@ enum {
     LARGEST_INDEX = 1 << 16,
     LARGEST_PAGE = 1 << 10, /* records */
     PART_RECORDS = 1 << 13, /* fewer are not worth a part of their own */
+    UNINDEXED_ROWS = 1 << 19,
     AHEAD = 16,
 };
 
 typedef struct page page;
 struct page {
     page *older;
-    uint32_t count, capacity;
+    size_t capacity;
     uint64_t records[];
 };
 
-/* Open addressing, at most half full. Pointers need 48 bits; 16 of the hash fill the rest. */
+/* All pages but the newest are full. */
+typedef struct {
+    uint64_t *next, *end; /* the room in that one */
+    page *newest;
+} partition;
+
+/* Open addressing, mostly empty. Pointers need 48 bits; 16 of the hash fill the rest. */
 typedef struct {
     uint64_t *entries;
     size_t size, used;
@@ -30,7 +38,9 @@ typedef struct {
 typedef struct {
     record_index index;
     size_t records;
-    page *pages[PARTITIONS];
+    size_t looked_up; /* rows, since the index was empty */
+    size_t unindexed; /* rows that are yet to get a record each, without a look */
+    partition partitions[PARTITIONS];
 } local;
 
 typedef struct {
@@ -68,15 +78,17 @@ static rfl_arena *arena_of(const hashed *self, const rfl_worker *w) {
 }
 
 /* Leaves room for `more` groups, by growing the index or else by emptying it. */
-static rfl_status make_room(rfl_worker *w, const hashed *self, record_index *index, size_t more) {
-    if (2 * (index->used + more) <= index->size) return RFL_OK;
+static rfl_status make_room(rfl_worker *w, const hashed *self, local *mine, size_t more) {
+    record_index *index = &mine->index;
+    if (4 * (index->used + more) <= index->size) return RFL_OK;
     if (index->size == LARGEST_INDEX) {
+        if (index->used > mine->looked_up / 8 * 7) mine->unindexed = UNINDEXED_ROWS;
         memset(index->entries, 0, index->size * sizeof *index->entries);
-        index->used = 0;
+        index->used = mine->looked_up = 0;
         return RFL_OK;
     }
     record_index grown = {.size = RFL_MAX(index->size, FIRST_INDEX), .used = index->used};
-    while (grown.size < LARGEST_INDEX && grown.size < 4 * (index->used + more)) grown.size *= 2;
+    while (grown.size < LARGEST_INDEX && grown.size < 8 * (index->used + more)) grown.size *= 2;
     RFL_NEW(w, arena_of(self, w), grown.entries, grown.size);
     for (size_t i = 0; i < index->size; i++) {
         if (!index->entries[i]) continue;
@@ -89,25 +101,33 @@ static rfl_status make_room(rfl_worker *w, const hashed *self, record_index *ind
     return RFL_OK;
 }
 
-static rfl_status add_page(rfl_worker *w, const hashed *self, page **newest) {
-    uint32_t capacity = *newest ? RFL_MIN(2 * (*newest)->capacity, LARGEST_PAGE) : 2;
-    size_t size = sizeof(page) + capacity * self->base.record_words * 8;
+static rfl_status add_page(rfl_worker *w, const hashed *self, partition *to) {
+    size_t capacity = to->newest ? RFL_MIN(2 * to->newest->capacity, LARGEST_PAGE) : 2;
+    size_t words = capacity * self->base.record_words;
     page *added;
-    RFL_TRY_ALLOC(added, rfl_arena_new(w, arena_of(self, w), 1, size));
-    *added = (page){*newest, 0, capacity};
-    *newest = added;
+    RFL_TRY_ALLOC(added, rfl_arena_new(w, arena_of(self, w), 1, sizeof *added + words * 8));
+    *added = (page){to->newest, capacity};
+    *to = (partition){added->records, added->records + words, added};
     return RFL_OK;
 }
 
-RFL_INLINE rfl_status add_record(rfl_worker *w, const hashed *self, local *mine, uint64_t hash,
-                                 uint64_t **out) {
-    page **newest = &mine->pages[partition_of(hash)];
-    if (!*newest || (*newest)->count == (*newest)->capacity) RFL_TRY(add_page(w, self, newest));
-    *out = (*newest)->records + (*newest)->count++ * self->base.record_words;
-    __builtin_prefetch(*out + 2 * RFL_CACHE_LINE / 8, 1);
-    mine->records++;
-    mine->index.used++;
-    return RFL_OK;
+/* Counts a page's records, and lists them unless `out` is NULL. */
+static size_t list_page(const hashed *self, const partition *of, page *at, uint64_t **out) {
+    size_t size = self->base.record_words;
+    size_t count = at == of->newest ? (size_t)(of->next - at->records) / size : at->capacity;
+    for (size_t i = 0; out && i < count; i++) out[i] = at->records + i * size;
+    return count;
+}
+
+RFL_INLINE rfl_status add_record(rfl_worker *w, const hashed *self, const rfl_key_layout *layout,
+                                 local *mine, const rfl_packed_keys *keys, size_t row,
+                                 uint64_t hash, uint64_t **out) {
+    partition *to = &mine->partitions[partition_of(hash)];
+    if (RFL_UNLIKELY(to->next == to->end)) RFL_TRY(add_page(w, self, to));
+    uint64_t *record = *out = to->next;
+    to->next += self->base.record_words;
+    __builtin_prefetch(record + 2 * RFL_CACHE_LINE / 8, 1);
+    return rfl_keys_store(w, arena_of(self, w), layout, keys, row, hash, record);
 }
 
 RFL_INLINE rfl_status find_all(rfl_worker *w, const hashed *self, const rfl_key_layout *layout,
@@ -115,15 +135,22 @@ RFL_INLINE rfl_status find_all(rfl_worker *w, const hashed *self, const rfl_key_
                                uint64_t **records) {
     local *mine = self->locals[w->id];
     const record_index index = mine->index;
-    rfl_arena *arena = arena_of(self, w);
+    size_t added = 0;
+    if (mine->unindexed >= count) {
+        mine->unindexed -= count;
+        mine->records += count;
+        for (size_t i = 0; i < count; i++)
+            RFL_TRY(add_record(w, self, layout, mine, keys, i, hashes[i], &records[i]));
+        return RFL_OK;
+    }
     for (size_t i = 0; i < count; i++) {
         if (i + AHEAD < count)
             __builtin_prefetch(&index.entries[home_of(&index, hashes[i + AHEAD])]);
         for (size_t at = home_of(&index, hashes[i]);; at = (at + 1) & (index.size - 1)) {
             uint64_t entry = index.entries[at];
             if (!entry) {
-                RFL_TRY(add_record(w, self, mine, hashes[i], &records[i]));
-                RFL_TRY(rfl_keys_store(w, arena, layout, keys, i, hashes[i], records[i]));
+                RFL_TRY(add_record(w, self, layout, mine, keys, i, hashes[i], &records[i]));
+                added++;
                 index.entries[at] = entry_of(hashes[i], records[i]);
                 break;
             }
@@ -131,6 +158,9 @@ RFL_INLINE rfl_status find_all(rfl_worker *w, const hashed *self, const rfl_key_
             if (may_hold(entry, hashes[i]) && rfl_keys_match(layout, records[i], keys, i)) break;
         }
     }
+    mine->records += added;
+    mine->index.used += added;
+    mine->looked_up += count;
     return RFL_OK;
 }
 
@@ -146,7 +176,7 @@ static rfl_status find(rfl_worker *w, rfl_groups *groups, const rfl_packed_keys 
     hashed *self = (hashed *)groups;
     uint64_t *hashes;
     if (!self->locals[w->id]) RFL_NEW(w, arena_of(self, w), self->locals[w->id], 1);
-    RFL_TRY(make_room(w, self, &self->locals[w->id]->index, count));
+    RFL_TRY(make_room(w, self, self->locals[w->id], count));
     RFL_SCRATCH(w, hashes, count);
     rfl_keys_hash(&groups->keys, keys, count, hashes);
     if (is_one_word(&groups->keys))
@@ -159,12 +189,11 @@ static rfl_status evict(rfl_worker *w, rfl_groups *groups, size_t thread, rfl_gr
     hashed *self = (hashed *)groups;
     uint64_t **records;
     RFL_SCRATCH(w, records, LARGEST_PAGE);
-    for (size_t p = 0; self->locals[thread] && p < PARTITIONS; p++)
-        for (page *at = self->locals[thread]->pages[p]; at; at = at->older) {
-            for (size_t i = 0; i < at->count; i++)
-                records[i] = at->records + i * groups->record_words;
-            RFL_TRY(visit(w, state, records, at->count));
-        }
+    for (size_t p = 0; self->locals[thread] && p < PARTITIONS; p++) {
+        const partition *from = &self->locals[thread]->partitions[p];
+        for (page *at = from->newest; at; at = at->older)
+            RFL_TRY(visit(w, state, records, list_page(self, from, at, records)));
+    }
     self->locals[thread] = NULL;
     return RFL_OK;
 }
@@ -188,10 +217,11 @@ static rfl_status list_part(rfl_worker *w, const hashed *self, size_t part, uint
         if (pass) RFL_SCRATCH(w, list, *count);
         *count = 0;
         for (size_t t = 0; t < self->base.threads; t++)
-            for (size_t p = first; self->locals[t] && p < first + self->partitions_per_part; p++)
-                for (page *at = self->locals[t]->pages[p]; at; *count += at->count, at = at->older)
-                    for (size_t i = 0; list && i < at->count; i++)
-                        list[*count + i] = at->records + i * self->base.record_words;
+            for (size_t p = first; self->locals[t] && p < first + self->partitions_per_part; p++) {
+                const partition *from = &self->locals[t]->partitions[p];
+                for (page *at = from->newest; at; at = at->older)
+                    *count += list_page(self, from, at, list ? list + *count : NULL);
+            }
     }
     *out = list;
     return RFL_OK;

@@ -1,11 +1,16 @@
 /* The table is chained, and filled by all threads at once. The spare bits of a bucket's pointer are
- * a tiny Bloom filter of its chain, so most misses end there (Leis, Boncz, Kemper and Neumann). */
+ * a tiny Bloom filter of its chain, so most misses end there (Leis, Boncz, Kemper and Neumann).
+ * Where only the presence of a number matters, and the numbers lie close, it is a bit for each. */
 #include "engine/group/join.h"
 
 #include "engine/exec/records.h"
+#include "engine/expr/number_set.h"
 #include "kernels/threads/loop.h"
 
-enum { AHEAD = 16 };
+enum {
+    AHEAD = 16,
+    BITS_PER_ROW = 256, /* what the buckets may take */
+};
 
 static const uint64_t POINTER = (UINT64_C(1) << 48) - 1;
 
@@ -33,7 +38,8 @@ typedef struct {
     atomic_size_t rows, bytes, block_count;
     atomic_bool has_null_key;
     _Atomic(uint64_t) *buckets;
-    unsigned shift; /* from a hash to its bucket */
+    unsigned shift;         /* from a hash to its bucket */
+    rfl_number_set present; /* in place of the buckets, if it has bits */
 } join;
 
 static uint64_t tag_of(uint64_t hash) {
@@ -124,6 +130,28 @@ static rfl_status fill_buckets(rfl_worker *w, join *self) {
     return rfl_parallel_for(w, count, insert_block, self);
 }
 
+static int64_t number_at(const join *self, const block *rows, size_t i) {
+    return (int64_t)((const link *)(rows->records + i * self->layout.size))->keys[0];
+}
+
+static rfl_status fill_number_set(rfl_worker *w, join *self) {
+    if (self->spec.kind != RFL_JOIN_MARK || self->spec.key_count != 1 || self->rows == 0 ||
+        rfl_type_layout(self->right_keys.places->type) != RFL_AS_INT)
+        return RFL_OK;
+    rfl_bounds bounds = {INT64_MAX, INT64_MIN};
+    for (const block *at = self->blocks; at; at = at->next)
+        for (size_t i = 0; i < at->count; i++) {
+            bounds.min = RFL_MIN(bounds.min, number_at(self, at, i));
+            bounds.max = RFL_MAX(bounds.max, number_at(self, at, i));
+        }
+    if (((uint64_t)bounds.max - (uint64_t)bounds.min) / BITS_PER_ROW > self->rows) return RFL_OK;
+    RFL_TRY(rfl_number_set_create(w, rfl_exec_arena(self->base.exec, w), bounds, &self->present));
+    for (const block *at = self->blocks; at; at = at->next)
+        for (size_t i = 0; i < at->count; i++)
+            rfl_number_set_add(&self->present, number_at(self, at, i));
+    return RFL_OK;
+}
+
 /* Names the join as the reason why memory ran out, if its records take much of it. */
 static rfl_status explain(rfl_worker *w, const join *self, rfl_status status) {
     if (status != RFL_NOMEM || self->bytes < w->context->budget.limit / 4) return status;
@@ -142,7 +170,8 @@ static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
             w, RFL_INVALID,
             "a subquery used as a value gave more than one row; add LIMIT 1 or an aggregate");
     if (self->spec.kind == RFL_JOIN_INNER && self->rows == 0) return RFL_OK;
-    RFL_TRY(explain(w, self, fill_buckets(w, self)));
+    RFL_TRY(explain(w, self, fill_number_set(w, self)));
+    if (!self->present.bits) RFL_TRY(explain(w, self, fill_buckets(w, self)));
     for (size_t k = 0; k < self->spec.key_count; k++)
         if (self->spec.filters[k]) RFL_TRY(rfl_key_filter_apply(w, self->spec.filters[k]));
     RFL_TRY(rfl_operator_prepare(w, op->input));
@@ -216,23 +245,46 @@ static const link *next_match(const join *self, const link *at, const batch_keys
     return at;
 }
 
-static rfl_status mark_rows(rfl_worker *w, const join *self, const batch_keys *keys,
-                            const link *const *chains, rfl_batch *batch) {
-    rfl_vector *marks = &batch->columns[self->spec.mark];
-    bool has_null = self->has_null_key, nullable = has_null || (keys->nulls && self->rows);
-    RFL_TRY(
-        rfl_vector_create(w, &w->scratch, rfl_type_of(RFL_BOOLEAN), batch->rows, nullable, marks));
-    for (size_t i = 0; i < batch->rows; i++) {
-        marks->ints[i] = next_match(self, chains[i], keys, i) != NULL;
-        if (nullable) marks->nulls[i] = !marks->ints[i] && (has_null || keys->nulls[i]);
+/* Sets found[i] if row i has a partner. Gives the rows whose key is NULL, as keys_of does. */
+static rfl_status find_partners(rfl_worker *w, const join *self, const rfl_batch *batch,
+                                int64_t *found, const uint8_t **nulls) {
+    if (self->present.bits) {
+        const rfl_vector *key = &batch->columns[self->spec.left_keys[0]];
+        rfl_number_set_test(self->present, key->ints, batch->rows, found);
+        *nulls = key->nulls;
+        for (size_t i = 0; key->nulls && i < batch->rows; i++) found[i] &= !key->nulls[i];
+        return RFL_OK;
     }
+    batch_keys keys;
+    const link **chains;
+    RFL_TRY(keys_of(w, &self->left_keys, batch, &keys));
+    RFL_TRY(find_chains(w, self, &keys, batch->rows, &chains));
+    for (size_t i = 0; i < batch->rows; i++)
+        found[i] = next_match(self, chains[i], &keys, i) != NULL;
+    *nulls = keys.nulls;
     return RFL_OK;
 }
 
-static rfl_status pair_rows(rfl_worker *w, probe *p, const batch_keys *keys,
-                            const link *const *chains) {
+static rfl_status mark_rows(rfl_worker *w, const join *self, rfl_batch *batch) {
+    rfl_vector *marks = &batch->columns[self->spec.mark];
+    const uint8_t *nulls;
+    RFL_TRY(rfl_vector_create(w, &w->scratch, rfl_type_of(RFL_BOOLEAN), batch->rows, false, marks));
+    RFL_TRY(find_partners(w, self, batch, marks->ints, &nulls));
+    bool has_null = self->has_null_key;
+    if (!has_null && !(nulls && self->rows)) return RFL_OK;
+    RFL_SCRATCH(w, marks->nulls, batch->rows);
+    for (size_t i = 0; i < batch->rows; i++)
+        marks->nulls[i] = !marks->ints[i] && (has_null || nulls[i]);
+    return RFL_OK;
+}
+
+static rfl_status pair_rows(rfl_worker *w, probe *p) {
     const join *self = p->self;
     size_t rows = p->left_rows = p->batch->rows;
+    batch_keys keys;
+    const link **chains;
+    RFL_TRY(keys_of(w, &self->left_keys, p->batch, &keys));
+    RFL_TRY(find_chains(w, self, &keys, rows, &chains));
     RFL_SCRATCH(w, p->left, self->spec.left.count);
     RFL_SCRATCH(w, p->rows, RFL_BATCH_ROWS);
     RFL_SCRATCH(w, p->records, RFL_BATCH_ROWS);
@@ -241,7 +293,7 @@ static rfl_status pair_rows(rfl_worker *w, probe *p, const batch_keys *keys,
         p->left[c] = p->batch->columns[self->spec.left.slots[c]];
     for (uint32_t i = 0; i < rows && p->next->wanted; i++) {
         if (i + AHEAD < rows && chains[i + AHEAD]) __builtin_prefetch(chains[i + AHEAD]);
-        for (const link *at = chains[i]; (at = next_match(self, at, keys, i)); at = at->next) {
+        for (const link *at = chains[i]; (at = next_match(self, at, &keys, i)); at = at->next) {
             p->rows[p->count] = i;
             p->records[p->count++] = (const uint8_t *)at;
             if (p->count == RFL_BATCH_ROWS) RFL_TRY(emit(w, p, self->spec.residual));
@@ -259,16 +311,12 @@ static rfl_status pair_rows(rfl_worker *w, probe *p, const batch_keys *keys,
 
 static rfl_status push(rfl_worker *w, rfl_sink *sink, rfl_batch *batch) {
     probe *p = (probe *)sink;
-    batch_keys keys;
-    const link **chains;
-    RFL_TRY(keys_of(w, &p->self->left_keys, batch, &keys));
-    RFL_TRY(find_chains(w, p->self, &keys, batch->rows, &chains));
     p->batch = batch;
     if (p->self->spec.kind == RFL_JOIN_MARK) {
-        RFL_TRY(mark_rows(w, p->self, &keys, chains, batch));
+        RFL_TRY(mark_rows(w, p->self, batch));
         RFL_TRY(p->next->push(w, p->next, batch));
     } else {
-        RFL_TRY(pair_rows(w, p, &keys, chains));
+        RFL_TRY(pair_rows(w, p));
     }
     if (p->next->wanted == 0) sink->wanted = 0;
     return RFL_OK;

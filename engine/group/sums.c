@@ -83,7 +83,7 @@ static rfl_status narrow_update(rfl_worker *w, const rfl_state *state, uint64_t 
 static void narrow_update_one(rfl_worker *w, const rfl_state *state, uint64_t *record,
                               const rfl_state_input *in) {
     narrow_sum *total = rfl_state_in(state, record);
-    total->sum += (int64_t)w->kernels->numbers.sum64(in->values.ints, in->count);
+    total->sum += (int64_t)w->kernels->numbers.wrapping_sum64(in->values.ints, in->count);
     total->rows += (int64_t)in->count;
 }
 

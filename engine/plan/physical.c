@@ -2,6 +2,7 @@
 #include "engine/exec/stream.h"
 #include "engine/plan/planner.h"
 #include "engine/scan/coded.h"
+#include "formats/value/cast.h"
 
 rfl_status rfl_need_key(rfl_planner *p, rfl_need *need, const rfl_expr *expr) {
     rfl_slots slots = {0};
@@ -21,13 +22,38 @@ static bool reads_one_slot(const rfl_expr *expr, rfl_slot *slot) {
     return true;
 }
 
+/* Decimals add at one scale and multiply as their digits do, so all exact numbers are alike here.
+ */
+static rfl_slot_bounds arithmetic_bounds(const char *name, rfl_slot_bounds x, rfl_slot_bounds y) {
+    if (!x.bounded || !y.bounded || !strchr("+-*", name[0]) || name[1]) return (rfl_slot_bounds){0};
+    rfl_wide low = INT64_MAX, high = INT64_MIN;
+    for (int corner = 0; corner < 4; corner++) {
+        rfl_wide a = corner % 2 ? x.low : x.high, b = corner / 2 ? y.low : y.high;
+        rfl_wide value = name[0] == '+' ? a + b : name[0] == '-' ? a - b : a * b;
+        if (value != (int64_t)value) return (rfl_slot_bounds){0};
+        low = RFL_MIN(low, value);
+        high = RFL_MAX(high, value);
+    }
+    return (rfl_slot_bounds){x.never_null && y.never_null, true, (int64_t)low, (int64_t)high};
+}
+
+/* Whether it is a cast that only makes room for more digits, or checks that they fit. */
+static bool keeps_digits(const rfl_expr *expr) {
+    return rfl_expr_is(expr, RFL_OP_CAST) && rfl_type_is_exact(expr->type) &&
+           rfl_type_is_exact(expr->args[0]->type) && expr->type.scale == expr->args[0]->type.scale;
+}
+
 static rfl_slot_bounds bounds_of(const rfl_planner *p, const rfl_expr *expr) {
     if (rfl_expr_is(expr, RFL_OP_SLOT)) return p->slots[expr->slot].bounds;
     bool is_int = rfl_type_layout(expr->type) == RFL_AS_INT;
     if (rfl_expr_is(expr, RFL_OP_CONSTANT) && !expr->value.is_null)
         return (rfl_slot_bounds){true, is_int, expr->value.integer, expr->value.integer};
     rfl_slot_bounds bounds = {0};
+    if (is_int && keeps_digits(expr)) return bounds_of(p, expr->args[0]);
     if (expr->arg_count == 1) bounds = rfl_expr_table_bounds(expr, bounds_of(p, expr->args[0]));
+    if (expr->arg_count == 2 && is_int && expr->function->name)
+        bounds = arithmetic_bounds(expr->function->name, bounds_of(p, expr->args[0]),
+                                   bounds_of(p, expr->args[1]));
     if (expr->type.kind == RFL_BOOLEAN) bounds = (rfl_slot_bounds){bounds.never_null, true, 0, 1};
     return bounds;
 }

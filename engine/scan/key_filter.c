@@ -2,6 +2,7 @@
 
 #include "engine/exec/cursor.h"
 #include "engine/exec/slots.h"
+#include "engine/expr/number_set.h"
 
 enum {
     MOST_STRINGS = 1 << 16,
@@ -59,23 +60,12 @@ rfl_status rfl_key_filter_add(rfl_worker *w, rfl_key_filter *filter, const rfl_b
     return RFL_OK;
 }
 
-/* The numbers low + i, for each bit i. */
-typedef struct {
-    int64_t low;
-    uint64_t span; /* the bit there is clear */
-    uint64_t *bits;
-} number_set;
-
 static rfl_status is_member(rfl_worker *w, const rfl_expr *expr, const rfl_batch *batch,
                             rfl_vector *out) {
-    const number_set set = *(const number_set *)expr->data;
     rfl_vector in;
     RFL_TRY(rfl_expr_evaluate(w, expr->args[0], batch, &in));
     RFL_TRY(rfl_vector_create(w, &w->scratch, expr->type, batch->rows, false, out));
-    int64_t *restrict found = out->ints;
-    for (size_t i = 0, rows = batch->rows; i < rows; i++)
-        found[i] =
-            rfl_bit_get(set.bits, RFL_MIN((uint64_t)in.ints[i] - (uint64_t)set.low, set.span));
+    rfl_number_set_test(*(const rfl_number_set *)expr->data, in.ints, batch->rows, out->ints);
     out->nulls = in.nulls;
     return RFL_OK;
 }
@@ -96,21 +86,15 @@ static rfl_status compare(rfl_builder *b, const char *name, const rfl_expr *colu
 static rfl_status among_numbers(rfl_builder *b, const rfl_expr *column, const rfl_vector *keys,
                                 size_t count, const rfl_expr **out) {
     static const rfl_function function = {"is_join_key", RFL_OP_OTHER, is_member};
-    int64_t ends[2] = {INT64_MAX, INT64_MIN};
-    for (size_t i = 0; i < count; i++) {
-        ends[0] = RFL_MIN(ends[0], keys->ints[i]);
-        ends[1] = RFL_MAX(ends[1], keys->ints[i]);
-    }
-    RFL_TRY(compare(b, ">=", column, &(rfl_vector){keys->type, {&ends[0]}}, 1, out));
-    RFL_TRY(compare(b, "<=", column, &(rfl_vector){keys->type, {&ends[1]}}, 1, out));
-    uint64_t width = (uint64_t)ends[1] - (uint64_t)ends[0];
+    rfl_bounds ends = b->w->kernels->numbers.bounds64(keys->ints, count);
+    RFL_TRY(compare(b, ">=", column, &(rfl_vector){keys->type, {&ends.min}}, 1, out));
+    RFL_TRY(compare(b, "<=", column, &(rfl_vector){keys->type, {&ends.max}}, 1, out));
+    uint64_t width = (uint64_t)ends.max - (uint64_t)ends.min;
     if (width >= RFL_MIN(WIDEST_SPAN, rfl_memory_available(b->w))) return RFL_OK;
-    number_set *set;
+    rfl_number_set *set;
     RFL_NEW(b->w, b->arena, set, 1);
-    *set = (number_set){ends[0], width + 1};
-    RFL_NEW(b->w, b->arena, set->bits, rfl_words_for(set->span + 1));
-    for (size_t i = 0; i < count; i++)
-        rfl_bit_set(set->bits, (uint64_t)keys->ints[i] - (uint64_t)set->low);
+    RFL_TRY(rfl_number_set_create(b->w, b->arena, ends, set));
+    for (size_t i = 0; i < count; i++) rfl_number_set_add(set, keys->ints[i]);
     const rfl_expr *member;
     RFL_TRY(rfl_expr_apply(b, &function, rfl_type_of(RFL_BOOLEAN), column, set, &member));
     return rfl_expr_and(b, out, member);

@@ -54,8 +54,10 @@ static void unpack32(const uint8_t *in, unsigned width, size_t first, size_t cou
                                 _mm256_srlv_epi32(each32(rfl_load32(in)), shape.bit) & shape.mask);
         return;
     }
-    for (size_t i = 0; i < count; i += 8, in += width)
+    for (size_t i = 0; i < count; i += 8, in += width) {
+        __builtin_prefetch(in + RFL_PACKED_AHEAD);
         _mm256_storeu_si256((void *)(out + i), group_at(in, &shape));
+    }
 }
 
 static size_t count_packed(const uint8_t *in, unsigned width, size_t first, size_t count,

@@ -42,8 +42,10 @@ static void unpack32(const uint8_t *in, unsigned width, size_t first, size_t cou
                                 _mm512_srlv_epi32(each32(rfl_load32(in)), shape.bit) & shape.mask);
         return;
     }
-    for (size_t i = 0; i < count; i += 16, in += 2 * width)
+    for (size_t i = 0; i < count; i += 16, in += 2 * width) {
+        __builtin_prefetch(in + RFL_PACKED_AHEAD);
         _mm512_storeu_si512(out + i, group_at(in, &shape));
+    }
 }
 
 static size_t count_packed(const uint8_t *in, unsigned width, size_t first, size_t count,
@@ -68,9 +70,8 @@ static void accumulate32(uint32_t *values, size_t count, uint32_t step, uint32_t
         sums = _mm512_add_epi32(sums, _mm512_alignr_epi32(sums, zero, 14));
         sums = _mm512_add_epi32(sums, _mm512_alignr_epi32(sums, zero, 12));
         sums = _mm512_add_epi32(sums, _mm512_alignr_epi32(sums, zero, 8));
-        sums = _mm512_add_epi32(sums, before);
-        _mm512_storeu_si512(values + i, _mm512_and_si512(sums, each32(mask)));
-        before = _mm512_permutexvar_epi32(each32(15), sums);
+        _mm512_storeu_si512(values + i, _mm512_add_epi32(sums, before) & each32(mask));
+        before = _mm512_add_epi32(before, _mm512_permutexvar_epi32(each32(15), sums));
     }
 }
 

@@ -4,6 +4,9 @@
 
 #include "kernels/numbers/numbers.h"
 
+/* Packed bytes are prefetched this far on: the processor does not follow them into a new page. */
+enum { RFL_PACKED_AHEAD = 4096 };
+
 /* Makes bit i of `out` the truth of `test`, for each i below `count`. */
 #define COLLECT_BITS(out, i, count, test)                                                          \
     for (size_t start = 0; start < (count); start += 64) {                                         \
@@ -119,6 +122,17 @@ static inline rfl_wide sum64(const int64_t *in, size_t count) {
     return highs * ((rfl_wide)1 << 32) + (wrapped - ((uint64_t)highs << 32));
 }
 
+static inline uint64_t wrapping_sum64(const int64_t *in, size_t count) {
+    enum { LANES = 32 }; /* several vectors, so that no addition waits for the last */
+    uint64_t lanes[LANES] = {0}, sum = 0;
+    size_t i = 0;
+    for (; i + LANES <= count; i += LANES)
+        for (size_t lane = 0; lane < LANES; lane++) lanes[lane] += (uint64_t)in[i + lane];
+    for (; i < count; i++) sum += (uint64_t)in[i];
+    for (size_t lane = 0; lane < LANES; lane++) sum += lanes[lane];
+    return sum;
+}
+
 static inline void use_loops(rfl_number_kernels *table) {
     table->difference32 = difference32;
     table->rebase32 = rebase32;
@@ -129,4 +143,5 @@ static inline void use_loops(rfl_number_kernels *table) {
     table->count_above32 = count_above32;
     table->bounds64 = bounds64;
     table->sum64 = sum64;
+    table->wrapping_sum64 = wrapping_sum64;
 }

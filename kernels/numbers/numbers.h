@@ -59,6 +59,8 @@ typedef struct {
     rfl_bounds (*bounds64)(const int64_t *in, size_t count);
     /* The exact sum of fewer than 2^31 values. */
     rfl_wide (*sum64)(const int64_t *in, size_t count);
+    /* The sum modulo 2^64, for half the work. */
+    uint64_t (*wrapping_sum64)(const int64_t *in, size_t count);
 } rfl_number_kernels;
 
 void rfl_numbers_use_scalar(rfl_number_kernels *table);

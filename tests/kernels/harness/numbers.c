@@ -259,6 +259,13 @@ static void check_sum64(rfl_check *c, const rfl_number_kernels *tested,
     TIME(c, count) tested->sum64(in, count);
 }
 
+static void check_wrapping_sum64(rfl_check *c, const rfl_number_kernels *tested,
+                                 const rfl_number_kernels *portable, size_t count) {
+    const int64_t *in = rfl_check_memory(c, count * sizeof *in, 0);
+    RFL_CHECK(c, tested->wrapping_sum64(in, count) == (uint64_t)portable->sum64(in, count));
+    TIME(c, count) tested->wrapping_sum64(in, count);
+}
+
 static void check_each_count(rfl_check *c, check_function *check) {
     for (size_t i = 0; i <= LONGEST; i++) {
         size_t count = i < LONGEST ? i : TIMED;
@@ -285,4 +292,5 @@ void rfl_check_numbers(rfl_check *c) {
     if (RFL_CHECK_KERNEL(c, numbers.rank64)) check_each_count(c, check_rank64);
     if (RFL_CHECK_KERNEL(c, numbers.bounds64)) check_each_count(c, check_bounds64);
     if (RFL_CHECK_KERNEL(c, numbers.sum64)) check_each_count(c, check_sum64);
+    if (RFL_CHECK_KERNEL(c, numbers.wrapping_sum64)) check_each_count(c, check_wrapping_sum64);
 }
