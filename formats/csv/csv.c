@@ -86,6 +86,7 @@ typedef struct {
     rfl_csv_record *rows;
     rfl_string *texts, *values;
     size_t count, capacity;
+    bool is_plain;           /* each row has all its fields, and they are just their values */
     const char *suspect_end; /* lines up to here lay inside the quotes of a bad record */
 } staging;
 
@@ -116,6 +117,7 @@ static rfl_status pick_rows(rfl_worker *w, staging *s) {
     rfl_csv_batch *batch = &s->batch;
     uint32_t width = s->dialect->names.count;
     size_t count = 0;
+    s->is_plain = !batch->scan.has_quotes && !batch->syntax.padded;
     for (size_t i = 0; i < batch->scan.records; i++) {
         rfl_csv_record record = rfl_csv_record_at(batch, i);
         rfl_string text = rfl_csv_record_text(batch, record);
@@ -133,6 +135,7 @@ static rfl_status pick_rows(rfl_worker *w, staging *s) {
             break;
         }
         if (RFL_UNLIKELY(record.count != width)) {
+            s->is_plain = false;
             if (check_width(w, s, record, text.data) != RFL_OK) {
                 RFL_TRY(rfl_stage_reject(w, s->stage, text));
                 continue;
@@ -151,7 +154,11 @@ static rfl_status stage_column(rfl_worker *w, const staging *s, uint32_t column)
     const rfl_csv_record *rows = s->rows;
     rfl_string *values = s->values;
     size_t count = s->count;
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; s->is_plain && i < count; i++) {
+        rfl_string value = rfl_csv_field(&batch, rows[i], column);
+        values[i] = (rfl_string){value.size ? value.data : NULL, value.size};
+    }
+    for (size_t i = s->is_plain ? count : 0; i < count; i++) {
         rfl_string value = {0};
         if (RFL_LIKELY(column < rows[i].count)) value = rfl_csv_field(&batch, rows[i], column);
         if (!value.size) {

@@ -101,7 +101,9 @@ RFL_INLINE size_t list_bits(uint64_t bits, uint32_t base, uint32_t *out) {
     do {
 #pragma GCC unroll 8
         for (int i = 0; i < 8; i++) {
-            *out++ = base + (uint32_t)__builtin_ctzll(bits | UINT64_C(1) << 63);
+            uint32_t place = base + (uint32_t)__builtin_ctzll(bits | UINT64_C(1) << 63);
+            __asm__("" : "+r"(place)); /* or gcc builds a vector of them, which is slower */
+            *out++ = place;
             bits &= bits - 1;
         }
     } while (bits);
@@ -113,12 +115,13 @@ static void find_fields(const char *text, size_t size, rfl_field_syntax syntax,
     uint32_t *field_ends = scan->field_ends, *record_ends = scan->record_ends;
     quote_state state = {-(uint64_t)scan->inside, 1};
     uint64_t closed = 0, returned = 0; /* the last byte was a closing quote; was a CR after one */
-    uint64_t unusual = 0;
+    uint64_t unusual = 0, quotes = 0;
     size_t at = 0, fields = 0, records = 0, limit = scan->capacity - BLOCK;
     for (; at < size && fields < limit; at += BLOCK) {
         block_bits bits = classify(text + at, size - at, syntax);
         uint64_t inside = state.inside;
         if (bits.quotes | closed | returned) {
+            quotes |= bits.quotes;
             inside = inside_quotes(text, at, syntax, &bits, &state);
             uint64_t closing = bits.quotes & ~inside;
             uint64_t followers = (closing << 1 | closed) & ~bits.separators;
@@ -140,6 +143,7 @@ static void find_fields(const char *text, size_t size, rfl_field_syntax syntax,
     scan->fields = fields;
     scan->records = records;
     scan->scanned = RFL_MIN(at, size);
+    scan->has_quotes = quotes;
     scan->unusual = unusual;
 }
 

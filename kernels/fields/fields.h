@@ -23,7 +23,8 @@ typedef struct {
     bool inside; /* the text starts inside quotes; on return, the scanned part ends inside them */
     /* Found. */
     size_t fields, records, scanned;
-    bool unusual; /* some closing quote is not followed by a delimiter, a line end or CRLF */
+    bool has_quotes; /* even stray ones */
+    bool unusual;    /* some closing quote is not followed by a delimiter, a line end or CRLF */
 } rfl_field_scan;
 
 typedef struct {

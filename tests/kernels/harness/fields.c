@@ -117,6 +117,8 @@ static void check_find_fields(rfl_check *c) {
         RFL_CHECK(c, scan.fields == m.fields && scan.fields < scan.capacity);
         RFL_CHECK(c, scan.records == m.records);
         RFL_CHECK(c, scan.inside == m.inside && scan.unusual == m.unusual);
+        bool can_quote = syntax.quote != syntax.delimiter;
+        RFL_CHECK(c, scan.has_quotes == (can_quote && memchr(text, syntax.quote, scan.scanned)));
         RFL_CHECK_SAME(c, scan.field_ends, m.field_ends, m.fields * sizeof(uint32_t));
         RFL_CHECK_SAME(c, scan.record_ends, m.record_ends, m.records * sizeof(uint32_t));
     }
