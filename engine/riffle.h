@@ -58,8 +58,8 @@ const riffle_option_info *riffle_option_describe(const char *call, size_t index)
 
 /* ---- Databases ---- */
 
-/* Options: threads, isa, memory. Unless memory ran out `*out` is set even on failure, so that
- * riffle_message can explain; it must be closed either way. */
+/* Options: threads, isa, memory, temp-dir. Unless memory ran out `*out` is set even on failure, so
+ * that riffle_message can explain; it must be closed either way. */
 riffle_status riffle_open(riffle_db **out, const char *folder, const riffle_option *options);
 /* Its results and streams stay usable, and the last of them to go frees it. Accepts NULL. */
 void riffle_close(riffle_db *db);
@@ -91,7 +91,8 @@ riffle_status riffle_load(riffle_db *db, const char *table, const char *const *p
                           const riffle_option *options, riffle_result **summary);
 
 /* A row per column: column, type, encoding, distinct, nulls, bytes, bits_per_row, and distinct_is,
- * which says "exact" or "estimate". */
+ * which says "exact" or "estimate". For XML, a row per path: tree, count, type, encoding, bytes,
+ * path. */
 riffle_status riffle_info(riffle_db *db, const char *table, riffle_result **out);
 
 /* Takes the next bytes of an output. Returns 0, or an errno value that ends the call. */

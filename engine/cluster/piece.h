@@ -1,10 +1,13 @@
 /* A piece of a load is some of its files. The task reads them as riffle_load would and writes their
  * segments, but leaves to the job what only the whole load can judge.
  *
- *   order:   change | options | is it XML | is it plain text | paths | on a reload, the job's
- * findings output:  findings | rows | input bytes | format | an rfl_xml_loaded | whether each
- * renaming applied | the fields' order | bad rows | a frame of events | segments event:   NOTICE |
- * its text,  or  INPUT | its name | a byte for each finding: whether it had it */
+ *   order:   change | options | is it XML | is it plain text | paths |
+ *            on a reload, the job's findings
+ *   output:  findings | rows | input bytes | format | an rfl_xml_loaded |
+ *            whether each renaming applied | the fields' order | bad rows |
+ *            a frame of events | segments
+ *   event:   NOTICE | its text,  or
+ *            INPUT | its name | a byte for each finding: whether it had it */
 #pragma once
 
 #include "engine/cluster/job.h"
