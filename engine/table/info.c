@@ -45,8 +45,8 @@ static bool occurs(const part *p, size_t code) {
 static double distinct_in(const part *p) {
     const rfl_column *column = p->column;
     double stored = column->rows - column->nulls;
-    if (!p->counts)
-        return column->distinct * (1 - pow(1 - p->values / stored, stored / column->distinct));
+    double dead = RFL_MAX(1 - p->values / stored, 0); /* even if pieces overlap */
+    if (!p->counts) return column->distinct * (1 - pow(dead, stored / column->distinct));
     uint32_t distinct = 0;
     for (size_t code = 0; code < column->distinct; code++) distinct += occurs(p, code);
     return distinct;

@@ -152,7 +152,8 @@ rfl_status rfl_lineup_decode(rfl_worker *w, rfl_arena *arena, const rfl_region *
 /* ---- Checking ---- */
 
 /* The counts add up to the braid's rows, so it is enough that no place is left over. */
-static rfl_status verify_braid(rfl_worker *w, const rfl_braid *braid) {
+rfl_status rfl_braid_verify(rfl_worker *w, const rfl_braid *braid) {
+    rfl_mark start = rfl_arena_mark(&w->scratch);
     uint64_t *filled, *bits;
     RFL_NEW(w, &w->scratch, filled, rfl_words_for(braid->rows) + 1);
     rfl_mark mark = rfl_arena_mark(&w->scratch);
@@ -168,15 +169,14 @@ static rfl_status verify_braid(rfl_worker *w, const rfl_braid *braid) {
         }
         rfl_arena_rewind(&w->scratch, mark);
     }
-    if (w->kernels->bits.popcount(filled, rfl_words_for(braid->rows)) == braid->rows) return RFL_OK;
+    uint64_t places = w->kernels->bits.popcount(filled, rfl_words_for(braid->rows));
+    rfl_arena_rewind(&w->scratch, start);
+    if (places == braid->rows) return RFL_OK;
     return rfl_fail(w, RFL_CORRUPT, "the manifest is damaged: two rows have the same place");
 }
 
 rfl_status rfl_lineup_verify(rfl_worker *w, const rfl_lineup *lineup) {
-    rfl_mark mark = rfl_arena_mark(&w->scratch);
-    for (size_t b = 0; b < lineup->braid_count; b++) {
-        RFL_TRY(verify_braid(w, &lineup->braids[b]));
-        rfl_arena_rewind(&w->scratch, mark);
-    }
+    for (size_t b = 0; b < lineup->braid_count; b++)
+        RFL_TRY(rfl_braid_verify(w, &lineup->braids[b]));
     return RFL_OK;
 }

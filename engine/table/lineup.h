@@ -78,6 +78,8 @@ typedef struct {
 rfl_status rfl_strand_cut(rfl_worker *w, const rfl_strand *strand, rfl_range places,
                           rfl_strand_part *out);
 rfl_status rfl_strand_verify(rfl_worker *w, const rfl_strand *strand);
+/* Checks its strands, and that each place has one row. */
+rfl_status rfl_braid_verify(rfl_worker *w, const rfl_braid *braid);
 
 /* Each appends a stored form to an empty buffer. */
 rfl_status rfl_lineup_encode_pieces(rfl_worker *w, const rfl_lineup *lineup, rfl_buffer *out);

@@ -6,9 +6,10 @@
 
 struct rfl_use_state {
     rfl_strand strand;
-    uint64_t origin;      /* the `_row` that the braid's first place would have; it may wrap */
-    size_t first_sibling; /* the first use of the same piece */
-    atomic_bool verified;
+    uint64_t origin;        /* the `_row` that the braid's first place would have; it may wrap */
+    size_t first_sibling;   /* the first use of the same piece */
+    const rfl_braid *braid; /* absent if the piece is a segment's */
+    atomic_bool *verified;  /* of that braid */
 };
 
 static int by_first_row(const void *a, const void *b) {
@@ -20,6 +21,8 @@ rfl_status rfl_uses_list(rfl_worker *w, rfl_arena *arena, const rfl_table *table
                          const rfl_lineup *lineup, const rfl_use **out, size_t *count) {
     rfl_use *uses = NULL;
     uint64_t row = 0;
+    atomic_bool *verified;
+    RFL_NEW(w, arena, verified, lineup->braid_count);
     *count = 0;
     for (size_t p = 0; p < lineup->piece_count; p++) {
         rfl_piece piece = lineup->pieces[p];
@@ -34,6 +37,10 @@ rfl_status rfl_uses_list(rfl_worker *w, rfl_arena *arena, const rfl_table *table
             if (part.ranks.begin == part.ranks.end) continue;
             RFL_NEW(w, arena, state, 1);
             *state = (rfl_use_state){braid.strands[s], origin, first};
+            if (piece.braided) {
+                state->braid = &lineup->braids[piece.source];
+                state->verified = &verified[piece.source];
+            }
             RFL_GROW(w, arena, uses, *count);
             uses[(*count)++] = (rfl_use){.table = table,
                                          .segment = state->strand.segment,
@@ -50,11 +57,12 @@ rfl_status rfl_uses_list(rfl_worker *w, rfl_arena *arena, const rfl_table *table
     return RFL_OK;
 }
 
-/* Callers index by the numbers of rows, which ranks and selects must therefore agree on. */
+/* Callers index by the numbers of rows, so ranks and selects must agree, and no two rows share one.
+ */
 static rfl_status trust(rfl_worker *w, const rfl_use *use) {
-    if (use->state->verified) return RFL_OK;
-    RFL_TRY(rfl_strand_verify(w, &use->state->strand));
-    use->state->verified = true;
+    if (!use->state->braid || *use->state->verified) return RFL_OK;
+    RFL_TRY(rfl_braid_verify(w, use->state->braid));
+    *use->state->verified = true;
     return RFL_OK;
 }
 
@@ -66,6 +74,7 @@ static rfl_status rank_from(rfl_worker *w, const rfl_use *use, uint64_t row, uin
 }
 
 rfl_status rfl_use_seek(rfl_worker *w, const rfl_use *use, uint64_t row, uint32_t *out) {
+    RFL_TRY(trust(w, use));
     *out = row <= use->first_row ? use->range.begin : use->range.end;
     if (row <= use->first_row || row >= use->end_row) return RFL_OK;
     uint32_t rank;
