@@ -1,7 +1,11 @@
 #include "formats/region/region.h"
 
 #include <inttypes.h>
+#ifdef HAVE_XXH_DISPATCH
+#include <xxh_x86dispatch.h> /* the same hashes, with the processor's widest vectors */
+#else
 #include <xxhash.h>
+#endif
 
 uint64_t rfl_checksum(const void *data, size_t size) {
     return XXH3_64bits(data, size);
