@@ -66,10 +66,12 @@ static void add_header(table *t, const riffle_result *result) {
     }
 }
 
+/* In a report of sizes, NULL means that a column does not apply. */
 static void add_row(table *t, riffle_result *result, size_t row) {
+    bool is_report = t->measured < t->column_count;
     for (size_t column = 0; column < t->column_count; column++) {
         if (riffle_result_is_null(result, column, row))
-            add_cell(t, column, (riffle_text){"NULL", 4}, t->styles.faint);
+            add_cell(t, column, (riffle_text){"NULL", is_report ? 0 : 4}, t->styles.faint);
         else
             add_cell(t, column, riffle_result_text(result, column, row), NULL);
     }
