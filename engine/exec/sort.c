@@ -95,6 +95,25 @@ static size_t settled_keys(const sort *self) {
     return self->key_count;
 }
 
+/* What a key adds to a prefix, from the top bit on. */
+RFL_INLINE uint64_t prefix_part(rfl_order key, uint64_t leading, bool is_null) {
+    uint64_t value = leading ^ (key.descending ? ~rfl_low_bits(64 - value_width(&key)) : 0);
+    uint64_t first = (uint64_t)key.nulls_first << 63;
+    if (key.bounds.never_null) return value;
+    return is_null ? first ^ UINT64_C(1) << 63 : first | value >> 1;
+}
+
+/* No row of the batch has a lower prefix than this, which vectors find at little cost. */
+static uint64_t least_prefix(const rfl_worker *w, const sort *self, const rfl_batch *batch) {
+    const rfl_vector *column = &batch->columns[self->keys->slot];
+    if (rfl_type_layout(column->type) != RFL_AS_INT || column->nulls) return 0;
+    rfl_bounds bounds = w->kernels->numbers.bounds64(column->ints, batch->rows);
+    rfl_vector best = {column->type, {self->keys->descending ? &bounds.max : &bounds.min}};
+    uint64_t leading;
+    leading_bits(self->keys, &best, 1, &leading);
+    return prefix_part(*self->keys, leading, false);
+}
+
 static rfl_status make_prefixes(rfl_worker *w, const sort *self, const rfl_batch *batch,
                                 uint64_t **out) {
     uint64_t *prefixes, *bits;
@@ -103,20 +122,12 @@ static rfl_status make_prefixes(rfl_worker *w, const sort *self, const rfl_batch
     RFL_SCRATCH(w, bits, rows);
     unsigned used = 0;
     for (size_t k = 0; k <= self->settled && k < self->key_count && used < 64; k++) {
-        const rfl_order *key = &self->keys[k];
-        const rfl_vector *column = &batch->columns[key->slot];
-        unsigned width = value_width(key);
-        uint64_t flip = key->descending ? ~rfl_low_bits(64 - width) : 0;
-        leading_bits(key, column, rows, bits);
-        if (key->bounds.never_null) {
-            for (size_t i = 0; i < rows; i++) prefixes[i] |= (bits[i] ^ flip) >> used;
-        } else {
-            uint64_t first = (uint64_t)key->nulls_first << 63, last = first ^ UINT64_C(1) << 63;
-            for (size_t i = 0; i < rows; i++)
-                prefixes[i] |=
-                    (rfl_vector_is_null(column, i) ? last : first | (bits[i] ^ flip) >> 1) >> used;
-        }
-        used += !key->bounds.never_null + width;
+        const rfl_order key = self->keys[k];
+        const rfl_vector column = batch->columns[key.slot];
+        leading_bits(&key, &column, rows, bits);
+        for (size_t i = 0; i < rows; i++)
+            prefixes[i] |= prefix_part(key, bits[i], rfl_vector_is_null(&column, i)) >> used;
+        used += !key.bounds.never_null + value_width(&key);
     }
     *out = prefixes;
     return RFL_OK;
@@ -195,6 +206,7 @@ static rfl_status consume(rfl_worker *w, void *state, rfl_batch *batch, uint64_t
     uint64_t *prefixes;
     uint32_t *rows;
     size_t count = 0;
+    if (mine->worst != UINT64_MAX && least_prefix(w, self, batch) > mine->worst) return RFL_OK;
     RFL_TRY(make_prefixes(w, self, batch, &prefixes));
     RFL_SCRATCH(w, rows, batch->rows);
     for (uint32_t i = 0; i < batch->rows; i++) {

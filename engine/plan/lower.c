@@ -26,8 +26,11 @@ static rfl_status lower_filter(rfl_planner *p, const rfl_node *node, const rfl_n
 static rfl_status need_below_project(rfl_planner *p, const rfl_node *node, const rfl_need *need,
                                      rfl_need *below) {
     rfl_slots defined = {0};
-    *below = (rfl_need){
-        .top = need->top, .by = need->by, .late = need->late, .any_order = need->any_order};
+    *below = (rfl_need){.top = need->top,
+                        .by = need->by,
+                        .least = need->least,
+                        .late = need->late,
+                        .any_order = need->any_order};
     RFL_TRY(rfl_slots_add_all(p->b, &below->early, need->early));
     for (const rfl_definition *d = node->definitions;
          d < node->definitions + node->definition_count; d++) {
@@ -82,9 +85,10 @@ static rfl_status lower_sort(rfl_planner *p, const rfl_node *node, const rfl_nee
         RFL_TRY(rfl_estimate_rows(p, node->input, &rows));
         below.late = (double)top * ROWS_SCANNED_PER_FETCH < rows;
         RFL_TRY(rfl_slots_add_all(p->b, &below.early, below.slots));
-        if (first->descending && rfl_expr_is(first->expr, RFL_OP_SLOT)) {
+        if (!first->nulls_first && rfl_expr_is(first->expr, RFL_OP_SLOT)) {
             below.top = top;
             below.by = first->expr->slot;
+            below.least = !first->descending;
         }
     }
     RFL_TRY(rfl_slots_add_all(p->b, &below.slots, need->slots));

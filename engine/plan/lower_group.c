@@ -5,7 +5,8 @@
 
 /* Whether only the groups with the most rows matter, and each is one value of one column. */
 static bool wants_most_frequent(const rfl_node *node, const rfl_need *need) {
-    if (node->definition_count != 1 || !rfl_expr_is(node->definitions[0].expr, RFL_OP_SLOT))
+    if (need->least || node->definition_count != 1 ||
+        !rfl_expr_is(node->definitions[0].expr, RFL_OP_SLOT))
         return false;
     for (const rfl_aggregate *a = node->aggregates; a < node->aggregates + node->aggregate_count;
          a++)

@@ -1,6 +1,7 @@
 /* Choosing how a table is read: as rows, as a count or as a histogram; and each column as values,
  * as codes or not until later. */
 #include "engine/plan/planner.h"
+#include "engine/scan/bound.h"
 #include "engine/scan/fetch.h"
 #include "engine/scan/scan.h"
 #include "engine/scan/span.h"
@@ -75,6 +76,16 @@ static rfl_status plan_read(rfl_planner *p, const rfl_selection *selection, rfl_
     return RFL_OK;
 }
 
+/* A first pass repeats the filter, which is cheap beside reading only where many rows pass it. */
+static bool suits_bound(const rfl_planner *p, const rfl_selection *selection,
+                        const rfl_need *need) {
+    enum { FEWEST_ROWS = 1 << 14, ROWS_PER_PASSING = 8 };
+    return need->late && need->top && need->by != RFL_NO_SLOT &&
+           p->slots[need->by].scan == selection->scan &&
+           rfl_type_layout(p->exec->query->slot_types[need->by]) == RFL_AS_INT &&
+           selection->estimate >= RFL_MAX(FEWEST_ROWS, selection->rows / ROWS_PER_PASSING);
+}
+
 rfl_status rfl_lower_scan(rfl_planner *p, const rfl_node *node, const rfl_need *need,
                           rfl_operator **out) {
     const rfl_node *scan = rfl_node_scan(node);
@@ -101,8 +112,11 @@ rfl_status rfl_lower_scan(rfl_planner *p, const rfl_node *node, const rfl_need *
     for (size_t i = 0; i < now.count; i++)
         RFL_TRY(plan_read(p, selection, now.slots[i], p->slots[now.slots[i]].keyed, &reads[i],
                           &row_size));
-    return (weaves ? rfl_weave_operator : rfl_scan_operator)(selection, reads, now.count, row_size,
-                                                             out);
+    RFL_TRY((weaves ? rfl_weave_operator : rfl_scan_operator)(selection, reads, now.count, row_size,
+                                                              out));
+    bool reads_more = now.count > 1U + rfl_slots_has(now, row);
+    if (!reads_more || !suits_bound(p, selection, need)) return RFL_OK;
+    return rfl_bound_operator(*out, selection, need->by, !need->least, need->top, out);
 }
 
 static rfl_status suits_histogram(rfl_planner *p, rfl_selection *selection, size_t field,

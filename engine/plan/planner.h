@@ -74,9 +74,11 @@ rfl_status rfl_estimate_join(rfl_planner *p, const rfl_node *join, double *out);
 /* What is wanted of a node. */
 typedef struct {
     rfl_slots slots;
-    /* Only this many rows matter: the first, or if `by` is a slot, those where it is greatest. */
+    /* Only this many rows matter: the first, or if `by` is a slot, those where it is greatest or
+     * least, and any that tie with them. NULL comes last. */
     uint64_t top;
     rfl_slot by;
+    bool least;
     /* If `late`, few rows will be left in the end, and only the `early` slots are read before. */
     bool late;
     rfl_slots early;
