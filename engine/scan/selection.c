@@ -117,14 +117,29 @@ static uint64_t units_worth_having(const rfl_selection *selection, uint64_t row_
     return RFL_MIN(RFL_MAX(units, RFL_MAX(busy, 1)), most);
 }
 
+/* Whether counts say that a trie lets few rows through. Most of the work is then the visit to each
+ * node, which every morsel repeats. */
+static bool is_sparse_walk(const rfl_selection *selection) {
+    enum { ROWS_PER_PASSING = 64 };
+    for (size_t i = 0; i < selection->count; i++) {
+        const rfl_step *step = selection->stretches[i].step;
+        if (step->kind != RFL_STEP_FILTER || !rfl_filter_counts_at_once(step->filter)) return false;
+    }
+    return selection->estimate <= selection->rows / ROWS_PER_PASSING;
+}
+
 /* Long morsels suit tries, and short ones balance the load. Whoever takes the rows may hold a
  * morsel's worth for each thread, so that much must fit in memory several times over. */
 uint64_t rfl_morsel_length(const rfl_worker *w, const rfl_selection *selection, uint64_t row_size) {
     enum { SHORTEST = 1 << 15, LONGEST = 1 << 21, PER_THREAD = 4 };
     uint64_t threads = w->context->threads;
+    uint64_t room = w->context->budget.limit / 16 / threads;
+    /* A walk's masks and lists take a few bytes a row at most. */
+    if (is_sparse_walk(selection) && selection->estimate <= room / (row_size + 1))
+        return RFL_MIN(RFL_MAX(rfl_divide_up(selection->rows, threads), SHORTEST), room);
     uint64_t units = units_worth_having(selection, row_size, threads, threads * PER_THREAD);
     uint64_t even = RFL_MAX(rfl_divide_up(selection->rows, units), SHORTEST);
-    uint64_t fitting = RFL_MIN(w->context->budget.limit / 16 / threads / (row_size + 1), LONGEST);
+    uint64_t fitting = RFL_MIN(room / (row_size + 1), LONGEST);
     return RFL_MAX(RFL_MIN(even, fitting), 1);
 }
 
