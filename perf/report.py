@@ -1,11 +1,10 @@
 """Fills the documentation with what the benchmarks print.
 
-A page marks a place with `<!-- perf/SCRIPT ARGUMENTS -->` and `<!-- end -->`. A command that names
-an unset variable is left out, and a command that fails leaves its place as it was.
+A page marks a place with `<!-- perf/SCRIPT ARGUMENTS -->` and `<!-- end -->`. A command that fails
+leaves its place as it was.
 """
 
 import argparse
-import os
 import re
 import shlex
 import subprocess
@@ -20,7 +19,7 @@ PLACE = re.compile(r"^<!-- (perf/.*?) -->\n(.*?)^<!-- end -->$", re.MULTILINE | 
 def measure(command: str) -> str | None:
     """Shows the output as it comes, too."""
     print(f"\n$ {command}", flush=True)
-    arguments = [sys.executable, *map(os.path.expandvars, shlex.split(command))]
+    arguments = [sys.executable, *shlex.split(command)]
     lines = []
     with subprocess.Popen(arguments, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
         for line in process.stdout or []:
@@ -43,7 +42,7 @@ def main() -> None:
     failed = []
     for page in sorted((ROOT / "docs").glob("*.md")):
         for command, _ in PLACE.findall(page.read_text()):
-            if not re.search(only, command) or "$" in os.path.expandvars(command):
+            if not re.search(only, command):
                 continue
             if output := measure(command):
                 fill(page, command, output)

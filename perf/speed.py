@@ -4,6 +4,7 @@
 bandwidth, tenfold or process.
 """
 
+import contextlib
 import json
 import os
 import re
@@ -229,7 +230,7 @@ class Race:
         print_head("Whole processes, with warm and cold page caches", head)
         print_row(
             [
-                "start and do nothing",
+                "start, and do nothing",
                 milliseconds(whole(duckdb_process("SELECT 1"))),
                 "",
                 milliseconds(whole([str(self.bench.command), "--version"])),
@@ -255,7 +256,13 @@ def drop_pages(file: Path) -> None:
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--reports", type=Path, help="a file of queries, as for analytics.py")
+    parser.add_argument(
+        "--reports",
+        type=Path,
+        default=os.environ.get("RIFFLE_REPORTS"),
+        help="a file of queries, as for analytics.py (default: $RIFFLE_REPORTS)",
+    )
+    parser.add_argument("--brief", action="store_true", help="print only each section's mean ratio")
     parser.add_argument("--chart", type=Path, help="draw each section's mean ratio, as SVG")
     arguments = parser.parse_args()
     race = Race(Bench(arguments))
@@ -272,9 +279,13 @@ def main() -> None:
         "tenfold": race.tenfold,
         "process": race.process,
     }
-    for name, section in sections.items():
-        if race.bench.wants(name):
-            section()
+    with contextlib.redirect_stdout(sys.stderr if arguments.brief else sys.stdout):
+        for name, section in sections.items():
+            if race.bench.wants(name):
+                section()
+    print_head("In short", ["work", "geometric mean of the ratios"])
+    for title, ratio in race.headlines.items():
+        print_row([title, times_over(ratio)])
     if arguments.chart:
         arguments.chart.write_text(
             draw_ratios("Times faster than the fastest peer", race.headlines)
