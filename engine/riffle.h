@@ -66,6 +66,9 @@ void riffle_close(riffle_db *db);
 /* The last failure. Valid until the next call. */
 const char *riffle_message(const riffle_db *db);
 
+/* The most bytes that it allocates: the option "memory", or its default. */
+size_t riffle_memory_limit(const riffle_db *db);
+
 /* Makes the running call, or else the next one, stop with RIFFLE_CANCELLED. Safe from any thread
  * and from a signal handler. */
 void riffle_cancel(riffle_db *db);

@@ -94,6 +94,10 @@ void riffle_close(riffle_db *db) {
     free(db);
 }
 
+size_t riffle_memory_limit(const riffle_db *db) {
+    return db->w->context->budget.limit;
+}
+
 const char *riffle_message(const riffle_db *db) {
     return db ? db->w->error.message : "out of memory";
 }

@@ -9,6 +9,7 @@
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 /* False, with errno set, if the hook makes the operation fail. */
@@ -114,6 +115,11 @@ void rfl_file_start_sync(const rfl_file *file) {
 }
 
 void rfl_file_discard(const rfl_file *file, uint64_t offset, uint64_t size) {
+    struct stat info;
+    struct statvfs device;
+    if (fstat(file->descriptor, &info) == 0 && fstatvfs(file->descriptor, &device) == 0 &&
+        device.f_bavail * device.f_frsize > (uint64_t)info.st_size)
+        return;
     (void)fallocate(file->descriptor, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)offset,
                     (off_t)size);
 }

@@ -14,8 +14,9 @@ const char *malloc_conf = "narenas:64,oversize_threshold:0,dirty_decay_ms:5000";
 /* A free stretch of this many bytes goes straight back to the system. */
 static size_t return_from;
 
-void cli_allocator_tune(bool bulk) {
+void cli_allocator_tune(bool bulk, size_t limit) {
     return_from = (size_t)(bulk ? 16 : 512) << 20;
+    if (return_from > limit / 32) return_from = limit / 32;
     cli_allocator_use_node(0);
 }
 
@@ -47,8 +48,8 @@ bool cli_allocator_measure(cli_heap *out) {
     return false;
 }
 
-void cli_allocator_tune(bool bulk) {
-    (void)bulk;
+void cli_allocator_tune(bool bulk, size_t limit) {
+    (void)bulk, (void)limit;
 }
 
 void cli_allocator_use_node(unsigned node) {

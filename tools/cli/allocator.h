@@ -6,8 +6,9 @@
 #include <stddef.h>
 
 /* Call first. Freed memory normally stays mapped for some seconds, so that the next query need not
- * fault it in again. Bulk work returns large blocks at once, so that they do not pile up. */
-void cli_allocator_tune(bool bulk);
+ * fault it in again. Bulk work returns large blocks at once, so that they do not pile up, and
+ * so does any work with blocks that are a noticeable part of its limit. */
+void cli_allocator_tune(bool bulk, size_t limit);
 /* Makes the calling thread allocate from a node's arena. */
 void cli_allocator_use_node(unsigned node);
 

@@ -29,7 +29,7 @@ static cli_status run_command(const cli_arguments *arguments) {
     riffle_status opened = riffle_open(&db, folder ? folder : ".", arguments->open);
     cli_status status = db ? cli_check(db, opened) : cli_fail("out of memory");
     if (status == CLI_OK) {
-        cli_allocator_tune(command->bulk);
+        cli_allocator_tune(command->bulk, riffle_memory_limit(db));
         riffle_pin_threads(db, cli_allocator_use_node);
         riffle_on_notice(db, cli_notice, NULL);
         cli_process_cancel_on_signal(db);
