@@ -319,7 +319,10 @@ rfl_status rfl_segments_finish(rfl_worker *w, rfl_segments *segments) {
     const provisional *entries = (const provisional *)segments->provisionals.data;
     for (size_t i = 0; i < segments->provisionals.size / sizeof *entries; i++) {
         rfl_reading reading = rfl_load_schema_reading(segments->schema, entries[i].column);
-        if (!rfl_reading_holds(&entries[i].reading, &reading))
+        /* Only a float keeps the sign of a spelling such as -0. */
+        bool may_lack_sign = entries[i].parts && reading.field.type.kind == RFL_FLOAT &&
+                             entries[i].reading.field.type.kind != RFL_FLOAT;
+        if (may_lack_sign || !rfl_reading_holds(&entries[i].reading, &reading))
             RFL_TRY(rebuild(w, segments, &entries[i]));
     }
     return RFL_OK;
