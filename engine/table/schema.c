@@ -43,11 +43,12 @@ static rfl_field widen_type(rfl_field a, rfl_field b) {
 }
 
 rfl_column_options rfl_store_merge(rfl_column_options earlier, rfl_column_options later) {
+    bool drops_dictionary = later.encoding && rfl_encoding_get(later.encoding)->stores_strings;
     if (!later.encoding) later.encoding = earlier.encoding;
     if (!later.words.code && !later.words.names_code) later.words.code = earlier.words.code;
     if (!later.words.block_shift) later.words.block_shift = earlier.words.block_shift;
     later.favor_size |= earlier.favor_size;
-    later.suffix_index |= earlier.suffix_index;
+    later.suffix_index |= earlier.suffix_index && !drops_dictionary;
     return later;
 }
 

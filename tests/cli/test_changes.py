@@ -160,3 +160,10 @@ def test_readers_see_snapshots_while_all_appends_land(riffle):
         for other in others:
             other.result()
     assert whole_batches(riffle) == list(range(40))
+
+
+def test_an_encoding_without_a_dictionary_ends_a_suffix_index(riffle):
+    riffle("load", "t", "pets.csv", "--suffix-index=name")
+    riffle("load", "t", "pets.csv", "--store=name=symbols")
+    riffle("compact", "t")
+    assert riffle("info", "t").splitlines()[1].startswith("name,text,symbols,")
