@@ -72,6 +72,11 @@ def test_a_load_is_one_commit_of_all_rows_in_order(client, db, hits):
     db.verify("hits")
 
 
+def test_a_load_makes_the_folder_of_tables_as_connect_does(client, hits):
+    riffledb.dask.load(client, "new/place/hits", "hits-*.csv")
+    assert riffledb.connect("new/place").query("FROM hits").fetchall() == hits
+
+
 def test_a_load_equals_a_single_one_where_files_disagree(client, db, caplog):
     Path("a.csv").write_text("code,day\n1.50,1/2/2024\n")
     Path("b.csv").write_text("code,day,note\n2,25/2/2024,new\n")

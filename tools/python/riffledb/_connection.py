@@ -42,6 +42,13 @@ def connect(
     return Connection(folder, threads=threads, memory=memory, temp_dir=temp_dir, isa=isa)
 
 
+def make_folder(folder: pathlib.Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(f"cannot create the folder {folder}: {error.strerror}") from None
+
+
 class Connection:
     """Made by connect(). Threads may share it, and their calls run side by side. It works on in a
     forked child, and pickles as its folder and settings.
@@ -54,10 +61,7 @@ class Connection:
         self._folder = pathlib.Path(folder).expanduser().absolute()
         self._settings = settings
         self._pool = Pool(os.fsencode(self._folder), options_for("open", settings))
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise FileError(f"cannot create the folder {self._folder}: {error.strerror}") from None
+        make_folder(self._folder)
 
     @property
     def folder(self) -> pathlib.Path:

@@ -17,7 +17,7 @@ import pathlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-from ._connection import LoadSummary
+from ._connection import LoadSummary, make_folder
 from ._engine import Pool, native
 from ._errors import InvalidError, OutOfMemoryError, require
 from ._files import expand, inputs_of
@@ -140,6 +140,7 @@ def load(
     if keywords.get("format") == "parquet":
         del keywords["format"]
     sniffed = [] if keywords.get("format") else [str(pathlib.Path(p).absolute()) for p in paths]
+    make_folder(pathlib.Path(table).expanduser().parent)
     pool = Pool(b".", [])
     job = native.Job.load(
         pool.take(),
