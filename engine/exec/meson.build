@@ -1,4 +1,4 @@
 sources += files(
-  'chunks.c', 'cursor.c', 'merge_sort.c', 'operator.c', 'records.c', 'slots.c', 'sort.c',
-  'stream.c',
+  'chunks.c', 'cursor.c', 'entries.c', 'operator.c', 'order.c', 'records.c', 'slots.c',
+  'sort.c', 'stream.c',
 )

@@ -1,12 +1,11 @@
-/* Rows become records, and what moves is an entry for each: a pointer, and the leading bits of the
- * keys, which settle most comparisons without a look at the record. Under a limit each thread
- * keeps cutting its rows back to the best ones, and turns away any row behind the last of those.
+/* Rows become records, and what moves is an entry for each: a pointer and a prefix. Under a limit
+ * each thread keeps cutting its rows back to the best ones, and turns away any row behind the last
+ * of those.
  * A thread whose rows outgrow memory deals them onto piles, which are then sorted one by one. */
 #include "engine/exec/sort.h"
 
 #include <inttypes.h>
 
-#include "engine/exec/records.h"
 #include "engine/spill/piles.h"
 #include "kernels/threads/loop.h"
 
@@ -17,121 +16,20 @@ typedef struct {
     _Alignas(RFL_CACHE_LINE) rfl_sort_entry *entries;
     size_t count, capacity;
     rfl_arena *arena, *other; /* cutting back moves the survivors from one to the other */
-    uint64_t worst;           /* no row with a greater prefix can be among the top */
+    rfl_sort_entry worst;     /* no row behind it can be among the top; it may lack its record */
 } run;
 
 typedef struct {
     rfl_operator base;
-    const rfl_order *keys;
-    const rfl_cell **cells; /* of the keys */
-    size_t key_count;
-    size_t settled; /* equal prefixes mean that this many keys are equal */
+    rfl_ordering order;
     rfl_slots kept;
-    rfl_record_layout layout; /* the header is the row's position in the input */
+    rfl_record_layout layout;
     uint64_t top;
     run *runs;
     rfl_sort_entry *sorted;
     size_t count;
     rfl_piles piles; /* instead, if they are used */
 } sort;
-
-static bool tie_precedes(const void *state, const uint8_t *a, const uint8_t *b) {
-    const sort *self = state;
-    for (size_t k = self->settled; k < self->key_count; k++) {
-        rfl_value x = rfl_record_value(a, self->cells[k]), y = rfl_record_value(b, self->cells[k]);
-        if (x.is_null != y.is_null) return x.is_null == self->keys[k].nulls_first;
-        int order = rfl_value_compare(self->cells[k]->type, x, y);
-        if (order) return (order < 0) != self->keys[k].descending;
-    }
-    return rfl_load64(a) < rfl_load64(b);
-}
-
-static unsigned value_width(const rfl_order *key) {
-    if (!key->bounds.bounded) return 64;
-    return rfl_bit_width((uint64_t)key->bounds.high - (uint64_t)key->bounds.low);
-}
-
-/* Whether the 64 bits of `leading_bits` tell any two values apart. */
-static bool is_whole(rfl_type type) {
-    return rfl_type_size(type) == 8;
-}
-
-/* Numbers in the order of the values, using the top value_width(key) bits. */
-static void leading_bits(const rfl_order *key, const rfl_vector *in, size_t count, uint64_t *out) {
-    const uint64_t sign = UINT64_C(1) << 63;
-    switch (rfl_type_layout(in->type)) {
-    case RFL_AS_INT: {
-        uint64_t low = key->bounds.bounded ? (uint64_t)key->bounds.low : sign;
-        unsigned shift = (64 - value_width(key)) % 64;
-        for (size_t i = 0; i < count; i++) out[i] = ((uint64_t)in->ints[i] - low) << shift;
-        break;
-    }
-    case RFL_AS_WIDE:
-        for (size_t i = 0; i < count; i++)
-            out[i] = (uint64_t)RFL_MAX(RFL_MIN(in->wides[i], INT64_MAX), INT64_MIN) ^ sign;
-        break;
-    case RFL_AS_FLOAT:
-        for (size_t i = 0; i < count; i++)
-            out[i] = (uint64_t)rfl_float_to_key(rfl_float_canonical(in->floats[i])) ^ sign;
-        break;
-    case RFL_AS_STRING:
-        for (size_t i = 0; i < count; i++) {
-            uint64_t bytes = 0;
-            if (in->strings[i].size)
-                memcpy(&bytes, in->strings[i].data, RFL_MIN(in->strings[i].size, 8));
-            out[i] = __builtin_bswap64(bytes);
-        }
-        break;
-    }
-}
-
-/* A prefix is, for each key in turn until 64 bits are full, a bit for NULL and then the value. */
-static size_t settled_keys(const sort *self) {
-    unsigned used = 0;
-    for (size_t k = 0; k < self->key_count; k++) {
-        used += !self->keys[k].bounds.never_null + value_width(&self->keys[k]);
-        if (used > 64 || !is_whole(self->cells[k]->type)) return k;
-    }
-    return self->key_count;
-}
-
-/* What a key adds to a prefix, from the top bit on. */
-RFL_INLINE uint64_t prefix_part(rfl_order key, uint64_t leading, bool is_null) {
-    uint64_t value = leading ^ (key.descending ? ~rfl_low_bits(64 - value_width(&key)) : 0);
-    uint64_t first = (uint64_t)key.nulls_first << 63;
-    if (key.bounds.never_null) return value;
-    return is_null ? first ^ UINT64_C(1) << 63 : first | value >> 1;
-}
-
-/* No row of the batch has a lower prefix than this, which vectors find at little cost. */
-static uint64_t least_prefix(const rfl_worker *w, const sort *self, const rfl_batch *batch) {
-    const rfl_vector *column = &batch->columns[self->keys->slot];
-    if (rfl_type_layout(column->type) != RFL_AS_INT || column->nulls) return 0;
-    rfl_bounds bounds = w->kernels->numbers.bounds64(column->ints, batch->rows);
-    rfl_vector best = {column->type, {self->keys->descending ? &bounds.max : &bounds.min}};
-    uint64_t leading;
-    leading_bits(self->keys, &best, 1, &leading);
-    return prefix_part(*self->keys, leading, false);
-}
-
-static rfl_status make_prefixes(rfl_worker *w, const sort *self, const rfl_batch *batch,
-                                uint64_t **out) {
-    uint64_t *prefixes, *bits;
-    size_t rows = batch->rows;
-    RFL_NEW(w, &w->scratch, prefixes, rows);
-    RFL_SCRATCH(w, bits, rows);
-    unsigned used = 0;
-    for (size_t k = 0; k <= self->settled && k < self->key_count && used < 64; k++) {
-        const rfl_order key = self->keys[k];
-        const rfl_vector column = batch->columns[key.slot];
-        leading_bits(&key, &column, rows, bits);
-        for (size_t i = 0; i < rows; i++)
-            prefixes[i] |= prefix_part(key, bits[i], rfl_vector_is_null(&column, i)) >> used;
-        used += !key.bounds.never_null + value_width(&key);
-    }
-    *out = prefixes;
-    return RFL_OK;
-}
 
 static rfl_status reserve(rfl_worker *w, run *into, size_t more) {
     if (into->count + more <= into->capacity) return RFL_OK;
@@ -152,9 +50,8 @@ static rfl_status load_entries(rfl_worker *w, const sort *self, const rfl_sort_e
 }
 
 static rfl_status cut_back(rfl_worker *w, const sort *self, run *from) {
-    RFL_TRY(rfl_merge_sort(w, from->entries, from->count, tie_precedes, self));
-    run to = {
-        .arena = from->other, .other = from->arena, .worst = from->entries[self->top - 1].prefix};
+    RFL_TRY(rfl_order_sort(w, &self->order, from->entries, from->count, self->top));
+    run to = {.arena = from->other, .other = from->arena};
     rfl_batch batch;
     RFL_TRY(rfl_batch_create(w, self->base.exec, &batch));
     RFL_TRY(reserve(w, &to, from->count));
@@ -172,6 +69,7 @@ static rfl_status cut_back(rfl_worker *w, const sort *self, run *from) {
         rfl_arena_rewind(&w->scratch, mark);
     }
     rfl_arena_rewind(from->arena, (rfl_mark){0});
+    to.worst = to.entries[to.count - 1];
     *from = to;
     return RFL_OK;
 }
@@ -184,6 +82,10 @@ static void restore(const void *state, uint8_t *record) {
     rfl_record_restore(&((const sort *)state)->layout, record);
 }
 
+static bool tie(const void *state, const uint8_t *a, const uint8_t *b) {
+    return rfl_order_tie(&((const sort *)state)->order, a, b);
+}
+
 static rfl_status spill_run(rfl_worker *w, void *job, size_t thread) {
     sort *self = job;
     run *from = &self->runs[thread];
@@ -191,7 +93,7 @@ static rfl_status spill_run(rfl_worker *w, void *job, size_t thread) {
     RFL_TRY(rfl_dealer_finish(w, &dealer, rfl_deal(w, &dealer, from->entries, from->count)));
     rfl_arena_free(from->arena);
     rfl_arena_free(from->other);
-    *from = (run){.arena = from->arena, .other = from->other, .worst = from->worst};
+    *from = (run){.arena = from->arena, .other = from->other, .worst = {from->worst.prefix}};
     return RFL_OK;
 }
 
@@ -206,12 +108,17 @@ static rfl_status consume(rfl_worker *w, void *state, rfl_batch *batch, uint64_t
     uint64_t *prefixes;
     uint32_t *rows;
     size_t count = 0;
-    if (mine->worst != UINT64_MAX && least_prefix(w, self, batch) > mine->worst) return RFL_OK;
-    RFL_TRY(make_prefixes(w, self, batch, &prefixes));
+    const rfl_sort_entry worst = mine->worst;
+    if (worst.prefix != UINT64_MAX && rfl_order_least_prefix(w, &self->order, batch) > worst.prefix)
+        return RFL_OK;
+    RFL_TRY(rfl_order_prefixes(w, &self->order, batch, &prefixes));
     RFL_SCRATCH(w, rows, batch->rows);
     for (uint32_t i = 0; i < batch->rows; i++) {
         rows[count] = i;
-        count += prefixes[i] <= mine->worst;
+        if (RFL_UNLIKELY(worst.record && prefixes[i] == worst.prefix))
+            count += rfl_order_row_precedes(&self->order, batch, i, position + i, worst.record);
+        else
+            count += prefixes[i] <= worst.prefix;
     }
     if (count == 0) return RFL_OK;
     if (count < batch->rows) RFL_TRY(rfl_batch_pick(w, batch, self->kept, rows, count));
@@ -244,7 +151,7 @@ static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
     RFL_NEW(w, op->exec->builder->arena, self->runs, threads);
     for (size_t t = 0; t < threads; t++)
         self->runs[t] = (run){
-            .arena = &pools[2 * t].arena, .other = &pools[2 * t + 1].arena, .worst = UINT64_MAX};
+            .arena = &pools[2 * t].arena, .other = &pools[2 * t + 1].arena, .worst = {UINT64_MAX}};
     RFL_TRY(rfl_operator_drain(w, op->input, consume, self));
     if (self->piles.used) return prepare_piles(w, self);
 
@@ -256,7 +163,7 @@ static rfl_status prepare(rfl_worker *w, rfl_operator *op) {
                    self->runs[t].count * sizeof *self->sorted);
     self->count = RFL_MIN(total, self->top);
     op->units = rfl_divide_up(self->count, UNIT_ROWS);
-    return rfl_merge_sort(w, self->sorted, total, tie_precedes, self);
+    return rfl_order_sort(w, &self->order, self->sorted, total, self->top);
 }
 
 static rfl_status emit(rfl_worker *w, const sort *self, const rfl_sort_entry *entries, size_t count,
@@ -282,7 +189,7 @@ static rfl_status run_unit(rfl_worker *w, rfl_operator *op, size_t unit, rfl_sin
     const rfl_pile *pile = &self->piles.piles[unit];
     rfl_sort_entry *entries;
     RFL_TRY(rfl_piles_read(w, &self->piles, unit, &entries));
-    RFL_TRY(rfl_merge_sort(w, entries, pile->count, tie_precedes, self));
+    RFL_TRY(rfl_order_sort(w, &self->order, entries, pile->count, self->top - pile->before));
     return emit(w, self, entries, RFL_MIN(pile->count, self->top - pile->before), sink);
 }
 
@@ -292,10 +199,10 @@ static rfl_status describe(rfl_worker *w, const rfl_operator *op, rfl_buffer *ou
         RFL_TRY(rfl_buffer_printf(w, out, "sort"));
     else
         RFL_TRY(rfl_buffer_printf(w, out, "top %" PRIu64, self->top));
-    for (size_t k = 0; k < self->key_count; k++)
+    for (size_t k = 0; k < self->order.count; k++)
         RFL_TRY(rfl_buffer_printf(w, out, "%s%s%s", k ? ", " : " by ",
-                                  op->exec->query->slot_names[self->keys[k].slot],
-                                  self->keys[k].descending ? " descending" : ""));
+                                  op->exec->query->slot_names[self->order.keys[k].slot],
+                                  self->order.keys[k].descending ? " descending" : ""));
     return RFL_OK;
 }
 
@@ -306,17 +213,12 @@ rfl_status rfl_sort_operator(rfl_operator *input, const rfl_order *keys, size_t 
     sort *self;
     RFL_NEW_OPERATOR(exec, self, &class, input);
     self->base.estimate = RFL_MIN(input->estimate, top);
-    self->keys = keys;
-    self->key_count = key_count;
     self->kept = kept;
     self->top = RFL_MAX(top, 1);
     RFL_TRY(rfl_record_layout_of(exec, sizeof(uint64_t), kept, &self->layout));
-    RFL_NEW(exec->builder->w, exec->builder->arena, self->cells, key_count);
-    for (size_t k = 0; k < key_count; k++)
-        self->cells[k] = rfl_record_cell(&self->layout, keys[k].slot);
-    self->settled = settled_keys(self);
+    RFL_TRY(rfl_ordering_create(exec->builder, &self->layout, keys, key_count, &self->order));
     *out = &self->base;
-    rfl_record_form form = {self->layout.size, save, restore, tie_precedes, self};
+    rfl_record_form form = {self->layout.size, save, restore, tie, self};
     if (!self->layout.has_text) form.save = NULL, form.restore = NULL;
     return rfl_piles_create(exec->builder->w, exec->builder->arena, &exec->spill, form,
                             &self->piles);

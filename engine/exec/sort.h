@@ -1,13 +1,7 @@
 /* ORDER BY. Rows that tie keep the order of the input, whatever the number of threads. */
 #pragma once
 
-#include "engine/exec/operator.h"
-
-typedef struct {
-    rfl_slot slot;
-    bool descending, nulls_first;
-    rfl_slot_bounds bounds;
-} rfl_order;
+#include "engine/exec/order.h"
 
 /* `kept` includes the keys. Only the first `top` rows are given, and little more is held. */
 rfl_status rfl_sort_operator(rfl_operator *input, const rfl_order *keys, size_t key_count,

@@ -1,4 +1,4 @@
 sources += files(
   'aggregate.c', 'dense.c', 'extremes.c', 'groups.c', 'hashed.c', 'join.c', 'keys.c', 'ranks.c',
-  'sums.c',
+  'select.c', 'sums.c',
 )

@@ -5,26 +5,25 @@
 #include <math.h>
 
 #include "engine/group/ranks.h"
-#include "engine/group/states.h"
+#include "engine/group/select.h"
 
 enum { LARGEST_PAGE = 4096, LEAST_SPILLED_PAGE = 16 };
 
-typedef struct {
-    rfl_stored_value value;
-    uint64_t weight;
-} item;
+typedef rfl_weighted item;
 
 typedef struct page page;
 struct page {
     page *next;
-    uint32_t count, capacity;
+    uint16_t count, capacity;
+    bool is_bare; /* it holds keys instead, each for one row of a value of 64 bits */
     item items[];
 };
 
 /* Stands for a page that is in the temporary file. Its capacity is 0. */
 typedef struct {
     page *next;
-    uint32_t count, capacity;
+    uint16_t count, capacity;
+    bool is_bare;
     rfl_spilled items;
 } stub;
 
@@ -32,24 +31,62 @@ typedef struct {
     page *first, *last; /* the first is being filled */
 } item_list;
 
-static rfl_status add_page(rfl_worker *w, rfl_arena *arena, item_list *list) {
-    uint32_t capacity = list->first ? RFL_MIN(2 * list->first->capacity, LARGEST_PAGE) : 2;
-    page *added;
-    RFL_TRY_ALLOC(added, rfl_arena_new(w, arena, 1, sizeof *added + capacity * sizeof(item)));
-    *added = (page){list->first, 0, capacity};
+static int64_t *keys_of(const page *at) {
+    return (int64_t *)at->items;
+}
+
+static rfl_value value_of(const rfl_state *state, int64_t key) {
+    return state->input.kind == RFL_FLOAT ? (rfl_value){.real = rfl_float_from_key(key)}
+                                          : (rfl_value){.integer = key};
+}
+
+static item item_at(const rfl_state *state, const page *at, size_t i) {
+    return at->is_bare ? (item){rfl_value_store(value_of(state, keys_of(at)[i])), 1} : at->items[i];
+}
+
+static rfl_status add_page(rfl_worker *w, rfl_arena *arena, item_list *list, bool is_bare) {
+    uint16_t capacity = list->first ? RFL_MIN(2 * list->first->capacity, LARGEST_PAGE) : 2;
+    uint64_t *words;
+    RFL_NEW(w, arena, words,
+            (sizeof(page) + capacity * (is_bare ? sizeof(int64_t) : sizeof(item))) / 8);
+    page *added = (page *)words;
+    *added = (page){list->first, 0, capacity, is_bare};
     *list = (item_list){added, list->last ? list->last : added};
+    return RFL_OK;
+}
+
+RFL_INLINE rfl_status make_room(rfl_worker *w, rfl_arena *arena, item_list *list, bool is_bare) {
+    const page *first = list->first;
+    if (RFL_LIKELY(first && first->count < first->capacity && first->is_bare == is_bare))
+        return RFL_OK;
+    return add_page(w, arena, list, is_bare);
+}
+
+RFL_INLINE int64_t key_at(const rfl_vector *values, size_t i) {
+    if (values->type.kind != RFL_FLOAT) return values->ints[i];
+    return rfl_float_to_key(isnan(values->floats[i]) ? NAN : values->floats[i]);
+}
+
+static rfl_status add_keys(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
+                           const rfl_state_input *in) {
+    const rfl_vector values = in->values;
+    for (size_t i = 0, count = in->count; i < count; i++) {
+        item_list *list = rfl_state_in(state, records[i]);
+        RFL_TRY(make_room(w, &state->pools[w->id].arena, list, true));
+        keys_of(list->first)[list->first->count++] = key_at(&values, i);
+    }
     return RFL_OK;
 }
 
 static rfl_status quantile_update(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
                                   const rfl_state_input *in) {
+    if (rfl_type_size(state->input) == 8 && !in->weights) return add_keys(w, state, records, in);
     rfl_arena *arena = &state->pools[w->id].arena;
     for (size_t i = 0; i < in->count; i++) {
         item_list *list = rfl_state_in(state, records[i]);
         rfl_value value = rfl_vector_get(&in->values, i);
         if (state->input.kind == RFL_TEXT) RFL_TRY(rfl_strings_own(w, arena, &value.string, 1));
-        if (!list->first || list->first->count == list->first->capacity)
-            RFL_TRY(add_page(w, arena, list));
+        RFL_TRY(make_room(w, arena, list, false));
         list->first->items[list->first->count++] =
             (item){rfl_value_store(value), (uint64_t)rfl_state_weight(in, i)};
     }
@@ -87,7 +124,10 @@ static rfl_status save_page(rfl_worker *w, const rfl_state *state, const page **
     size_t start = out->size;
     RFL_TRY(rfl_buffer_append(w, out, &head, sizeof head));
     for (const page *at = first; at != *from; at = at->next)
-        RFL_TRY(rfl_buffer_append(w, out, at->items, at->count * sizeof(item)));
+        for (size_t i = 0; i < at->count; i++) {
+            item one = item_at(state, at, i);
+            RFL_TRY(rfl_buffer_append(w, out, &one, sizeof one));
+        }
     for (const page *at = first; state->input.kind == RFL_TEXT && at != *from; at = at->next)
         for (size_t i = 0; i < at->count; i++)
             RFL_TRY(rfl_string_save(w, at->items[i].value.string, out));
@@ -115,45 +155,6 @@ static void quantile_restore(const rfl_state *state, uint64_t *record, uint8_t *
                       ? rfl_round_up(restore_items(state, at->items, at->count) - *saved, 8)
                       : sizeof(stub);
     }
-}
-
-RFL_INLINE int order_of(rfl_type type, bool narrow, const item *one, rfl_value pivot) {
-    rfl_value value = rfl_value_load(one->value);
-    return narrow ? (value.integer > pivot.integer) - (value.integer < pivot.integer)
-                  : rfl_value_compare(type, value, pivot);
-}
-
-/* Hoare's selection. A round weighs the sides of a pivot, and then moves the side that holds the
- * rank to the front. Neither pass branches on a comparison. */
-RFL_INLINE rfl_value select_among(rfl_type type, bool narrow, item *items, size_t count,
-                                  uint64_t rank) {
-    for (uint64_t random = 1;;) {
-        random = random * 6364136223846793005 + 1442695040888963407;
-        rfl_value pivot = rfl_value_load(items[(size_t)((rfl_uwide)random * count >> 64)].value);
-        uint64_t below = 0, up_to = 0;
-        for (size_t i = 0; i < count; i++) {
-            int order = order_of(type, narrow, &items[i], pivot);
-            below += items[i].weight & -(uint64_t)(order < 0);
-            up_to += items[i].weight & -(uint64_t)(order <= 0);
-        }
-        if (rank >= below && rank < up_to) return pivot;
-        int side = rank < below ? -1 : 1;
-        if (side > 0) rank -= up_to;
-        size_t kept = 0;
-        for (size_t i = 0; i < count; i++) {
-            item here = items[i];
-            items[i] = items[kept];
-            items[kept] = here;
-            kept += order_of(type, narrow, &here, pivot) * side > 0;
-        }
-        count = kept;
-    }
-}
-
-/* The value that has `rank` rows below it. Reorders the items. */
-static rfl_value select_rank(rfl_type type, item *items, size_t count, uint64_t rank) {
-    return rfl_type_layout(type) == RFL_AS_INT ? select_among(type, true, items, count, rank)
-                                               : select_among(type, false, items, count, rank);
 }
 
 rfl_quantile_place rfl_quantile_place_of(rfl_aggregate_kind kind, double fraction, uint64_t rows) {
@@ -226,10 +227,12 @@ RFL_INLINE rfl_status each_item(rfl_worker *w, const window *in, item_visitor *v
             RFL_TRY(rfl_spill_read(w, in->state->spill, place, (void **)&items));
             restore_items(in->state, items, at->count);
         }
-        for (const item *one = items; one < items + at->count; one++)
-            if ((in->low.is_null || compare(in, one, in->low) > 0) &&
-                (in->high.is_null || compare(in, one, in->high) < 0))
-                RFL_TRY(visit(w, state, one, at->capacity != 0));
+        for (size_t i = 0; i < at->count; i++) {
+            item one = at->capacity ? item_at(in->state, at, i) : items[i];
+            if ((in->low.is_null || compare(in, &one, in->low) > 0) &&
+                (in->high.is_null || compare(in, &one, in->high) < 0))
+                RFL_TRY(visit(w, state, &one, at->capacity != 0));
+        }
         if (at->capacity == 0) rfl_arena_rewind(&w->scratch, mark);
     }
     return RFL_OK;
@@ -294,8 +297,8 @@ static rfl_status narrow(rfl_worker *w, window *in, uint64_t rank, rfl_value *fo
     for (int p = 0; p < 2; p++) {
         double beside = share + (p ? 1.5 : -1.5) / sqrt((double)some.count);
         uint64_t place = (uint64_t)(RFL_MAX(beside, 0) * (double)some.rows);
-        s.pivots[p] =
-            select_rank(in->state->input, some.items, some.count, RFL_MIN(place, some.rows - 1));
+        s.pivots[p] = rfl_select_weighted(in->state->input, some.items, some.count,
+                                          RFL_MIN(place, some.rows - 1));
     }
     const rfl_value bounds[] = {in->low, s.pivots[0], s.pivots[1], in->high};
     for (size_t i = 0; i < RFL_LENGTH(s.parts); i++)
@@ -320,15 +323,42 @@ static rfl_status select_ranks(rfl_worker *w, const window *all, uint64_t rank, 
     sample every = {0};
     if (out->is_null) RFL_TRY(take_sample(w, &in, 1, &every));
     for (; done < count && rank + done < in.rows_below + in.rows; done++)
-        out[done] = every.items ? select_rank(in.state->input, every.items, every.count,
-                                              rank + done - in.rows_below)
+        out[done] = every.items ? rfl_select_weighted(in.state->input, every.items, every.count,
+                                                      rank + done - in.rows_below)
                                 : *out;
     return done < count ? select_ranks(w, all, rank + done, count - done, out + done) : RFL_OK;
+}
+
+/* How many keys a list has; 0 if it has items too. */
+static size_t count_keys(const item_list *list) {
+    size_t count = 0;
+    for (const page *at = list->first; at; at = at->next) {
+        if (!at->is_bare) return 0;
+        count += at->count;
+    }
+    return count;
+}
+
+static rfl_status quantile_of_keys(rfl_worker *w, rfl_arena *arena, const rfl_state *state,
+                                   const item_list *list, size_t count, rfl_value *out) {
+    int64_t *keys, found[2];
+    RFL_ARRAY(w, arena, keys, count);
+    int64_t *to = keys;
+    for (const page *at = list->first; at; to += at->count, at = at->next)
+        memcpy(to, keys_of(at), at->count * sizeof *to);
+    rfl_quantile_place place = rfl_quantile_place_of(state->kind, state->fraction, count);
+    rfl_select_keys(keys, count, place.rank, found);
+    *out = rfl_quantile_between(state->input, state->output, value_of(state, found[0]),
+                                value_of(state, found[place.share > 0]), place.share);
+    return RFL_OK;
 }
 
 /* A text result lies in the scratch. */
 static rfl_status quantile_of(rfl_worker *w, rfl_arena *arena, const rfl_state *state,
                               const item_list *list, rfl_value *out) {
+    size_t keys = count_keys(list);
+    if (keys && keys * sizeof(int64_t) <= rfl_spill_allowance(w))
+        return quantile_of_keys(w, arena, state, list, keys, out);
     window all = {state, list, arena, {.is_null = true}, {.is_null = true}};
     RFL_TRY(each_item(w, &all, measure_item, &all));
     rfl_quantile_place place = rfl_quantile_place_of(state->kind, state->fraction, all.rows);

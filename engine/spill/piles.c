@@ -188,11 +188,6 @@ static rfl_status take_samples(rfl_worker *w, rfl_arena *arena, const division *
     return RFL_OK;
 }
 
-static bool in_any_order(const void *state, const uint8_t *a, const uint8_t *b) {
-    (void)state;
-    return a < b;
-}
-
 /* The least sample is never a splitter, so records that differ from it always make progress. */
 static rfl_status choose_splitters(rfl_worker *w, rfl_arena *arena, division *job) {
     const rfl_record_form *form = &job->to.form;
@@ -203,7 +198,8 @@ static rfl_status choose_splitters(rfl_worker *w, rfl_arena *arena, division *jo
     rfl_sort_entry *samples;
     RFL_NEW(w, arena, samples, count);
     RFL_TRY(take_samples(w, arena, job, stride, samples));
-    RFL_TRY(rfl_merge_sort(w, samples, count, form->tie ? form->tie : in_any_order, form->state));
+    RFL_TRY(form->tie ? rfl_merge_sort(w, samples, count, form->tie, form->state)
+                      : rfl_radix_sort(w, samples, count));
     for (size_t i = 1; i < parts; i++) samples[i - 1] = samples[i * count / parts];
     job->to.splitters = samples;
     return RFL_OK;

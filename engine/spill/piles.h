@@ -8,7 +8,7 @@
  * A round makes piles up to 32 times smaller, and reads and writes each of their records once. */
 #pragma once
 
-#include "engine/exec/merge_sort.h"
+#include "engine/exec/entries.h"
 #include "engine/spill/spill.h"
 
 enum { RFL_MOST_PILES_DEALT = 64 };

@@ -1,5 +1,5 @@
 cli_python = import('python').find_installation('python3', modules: ['pytest'], required: false)
-foreach name : cli_python.found() ? ['arguments', 'changes', 'column', 'damage', 'limits', 'nightly', 'output', 'profile', 'safety', 'search', 'shell', 'signals', 'terminal', 'xml', 'xpath', 'xpath_random', 'xpath_sql'] : []
+foreach name : cli_python.found() ? ['arguments', 'changes', 'column', 'damage', 'limits', 'nightly', 'output', 'profile', 'ranks', 'safety', 'search', 'shell', 'signals', 'terminal', 'xml', 'xpath', 'xpath_random', 'xpath_sql'] : []
   test(
     'cli-' + name,
     cli_python,

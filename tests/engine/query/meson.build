@@ -1,1 +1,1 @@
-suites += {'query': files('merge_sort.c', 'paths.c') + ask_sources}
+suites += {'query': files('entries.c', 'paths.c') + ask_sources}

@@ -1,5 +1,5 @@
-/* The parallel sort, against qsort. */
-#include "engine/exec/merge_sort.h"
+/* The sorts of entries, against qsort. */
+#include "engine/exec/entries.h"
 
 #include <stdlib.h>
 
@@ -16,19 +16,23 @@ static int by_prefix_then_address(const void *a, const void *b) {
     return (x->record > y->record) - (x->record < y->record);
 }
 
-Test(merge_sort, agrees_with_qsort) {
+Test(entries, both_sorts_agree_with_qsort) {
     enum { MOST = 150000 };
     rfl_worker *w = rfl_test_worker();
     const uint8_t *records = rfl_test_array(MOST, 1);
     rfl_sort_entry *ours = rfl_test_array(MOST, sizeof *ours),
                    *theirs = rfl_test_array(MOST, sizeof *ours);
-    for (int round = 0; round < 30; round++) {
+    for (int round = 0; round < 40; round++) {
         size_t count = rfl_test_size(MOST), prefixes = rfl_test_size(MOST) + 1;
-        for (size_t i = 0; i < count; i++)
+        bool by_digits = round % 2, skewed = round % 4 > 1;
+        for (size_t i = 0; i < count; i++) {
+            uint64_t prefix = rfl_test_below(prefixes) << (skewed ? rfl_test_below(64) : 0);
             ours[i] = theirs[i] =
-                (rfl_sort_entry){rfl_test_below(prefixes), records + count - 1 - i};
+                (rfl_sort_entry){prefix, records + (by_digits ? i : count - 1 - i)};
+        }
         qsort(theirs, count, sizeof *theirs, by_prefix_then_address);
-        RFL_ASSERT_OK(w, rfl_merge_sort(w, ours, count, by_address, NULL));
+        RFL_ASSERT_OK(w, by_digits ? rfl_radix_sort(w, ours, count)
+                                   : rfl_merge_sort(w, ours, count, by_address, NULL));
         cr_assert(memcmp(ours, theirs, count * sizeof *ours) == 0, "%zu entries", count);
     }
 }

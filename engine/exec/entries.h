@@ -1,4 +1,4 @@
-/* A parallel merge sort of records by a 64-bit prefix, and by a comparison where prefixes tie. */
+/* Sorting entries, which stand for records. Each sort takes as much scratch again as they do. */
 #pragma once
 
 #include "kernels/worker.h"
@@ -11,6 +11,8 @@ typedef struct {
 /* A strict total order on records with equal prefixes. */
 typedef bool rfl_tie_order(const void *state, const uint8_t *a, const uint8_t *b);
 
-/* Takes as much scratch again as the entries. */
+/* By prefix alone, in parallel. Equals keep their order. */
+rfl_status rfl_radix_sort(rfl_worker *w, rfl_sort_entry *entries, size_t count);
+/* By prefix and then by `tie`, on one thread. */
 rfl_status rfl_merge_sort(rfl_worker *w, rfl_sort_entry *entries, size_t count, rfl_tie_order *tie,
                           const void *state);
