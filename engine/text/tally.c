@@ -25,30 +25,27 @@ typedef struct {
 
 /* Adds each token that the census meets to its total. */
 typedef struct {
-    rfl_worker *w;
     tallier *t;
     const uint32_t *weights; /* of the text at hand, and those after it; NULL for 1 */
-    rfl_status status;
 } weigher;
 
-static void weigh(void *state, const uint32_t *numbers, size_t count) {
+static rfl_status weigh(rfl_worker *w, void *state, const uint32_t *numbers, size_t count) {
     weigher *self = state;
     rfl_buffer *totals = &self->t->totals;
     size_t size = rfl_census_size(&self->t->census) * sizeof(uint64_t);
-    if (self->status == RFL_OK)
-        self->status = rfl_buffer_zeros(self->w, totals, size - totals->size);
-    for (size_t i = 0; i < count && self->status == RFL_OK; i++) {
+    RFL_TRY(rfl_buffer_zeros(w, totals, size - totals->size));
+    for (size_t i = 0; i < count; i++) {
         ((uint64_t *)totals->data)[numbers[i]] += self->weights ? *self->weights : 1;
         if (self->weights && numbers[i] == 0) self->weights++;
     }
+    return RFL_OK;
 }
 
 static rfl_status add_texts(rfl_worker *w, tallier *t, const rfl_string *texts,
                             const uint32_t *weights, size_t count) {
     size_t known = rfl_census_size(&t->census);
-    weigher visitor = {w, t, weights};
+    weigher visitor = {t, weights};
     RFL_TRY(rfl_census_add(w, &t->census, texts, count, weigh, &visitor));
-    RFL_TRY(visitor.status);
     for (size_t i = known; i < rfl_census_size(&t->census); i++) {
         rfl_counted *token = rfl_census_tokens(&t->census) + i;
         RFL_TRY_ALLOC(token->data,

@@ -10,13 +10,23 @@
 
 enum { LEAST_PART = 1 << 18, SAMPLE = 1 << 17 };
 
+/* The numbers of some tokens, as the first pass met them. */
+typedef struct note note;
+struct note {
+    note *next;
+    size_t count;
+    uint32_t numbers[];
+};
+
 typedef struct {
-    const rfl_string *rows;
+    _Alignas(RFL_CACHE_LINE) const rfl_string *rows;
     size_t row_count;
     rfl_census census;
-    uint32_t *ranks;     /* of its tokens, among all distinct ones */
-    uint32_t *cursors;   /* for each node: how many bytes it puts there, and then where */
-    uint64_t *codewords; /* of its tokens, the first byte lowest */
+    rfl_arena notebook;
+    note *notes, **end_of_notes; /* both are NULL if memory was short */
+    uint32_t *ranks;             /* of its tokens, among all distinct ones */
+    uint32_t *cursors;           /* for each node: how many bytes it puts there, and then where */
+    uint64_t *codewords;         /* of its tokens, the first byte lowest */
     const rfl_word_node *nodes;
     uint8_t *out;
 } part;
@@ -58,9 +68,29 @@ static rfl_status cut_parts(rfl_worker *w, builder *b) {
     return RFL_OK;
 }
 
+/* Notes spare the second pass from finding and hashing every token again. */
+static rfl_status take_note(rfl_worker *w, void *state, const uint32_t *numbers, size_t count) {
+    part *p = state;
+    if (!p->end_of_notes) return RFL_OK;
+    if (rfl_memory_available(w) < w->context->budget.limit / 4 * 3) {
+        rfl_arena_free(&p->notebook);
+        p->notes = NULL, p->end_of_notes = NULL;
+        return RFL_OK;
+    }
+    note *added;
+    RFL_TRY_ALLOC(added,
+                  rfl_arena_array(w, &p->notebook, sizeof *added + count * sizeof *numbers, 1));
+    *added = (note){NULL, count};
+    memcpy(added->numbers, numbers, count * sizeof *numbers);
+    *p->end_of_notes = added;
+    p->end_of_notes = &added->next;
+    return RFL_OK;
+}
+
 static rfl_status count_part(rfl_worker *w, void *job, size_t item) {
     part *p = &((builder *)job)->parts[item];
-    return rfl_census_add(w, &p->census, p->rows, p->row_count, NULL, NULL);
+    p->end_of_notes = &p->notes;
+    return rfl_census_add(w, &p->census, p->rows, p->row_count, take_note, p);
 }
 
 static rfl_status unite_parts(rfl_worker *w, builder *b) {
@@ -221,7 +251,7 @@ static rfl_status lay_out_nodes(rfl_worker *w, builder *b) {
 
 /* ---- The second pass ---- */
 
-static void deal(void *state, const uint32_t *numbers, size_t count) {
+static rfl_status deal(rfl_worker *w, void *state, const uint32_t *numbers, size_t count) {
     const part p = *(part *)state;
     for (size_t i = 0; i < count; i++) {
         uint64_t codeword = p.codewords[numbers[i]];
@@ -232,14 +262,21 @@ static void deal(void *state, const uint32_t *numbers, size_t count) {
             codeword >>= 8;
         } while (node);
     }
+    return rfl_check_cancelled(w);
+}
+
+static void free_part(part *p) {
+    rfl_census_free(&p->census);
+    rfl_arena_free(&p->notebook);
 }
 
 static rfl_status deal_part(rfl_worker *w, void *job, size_t item) {
     const builder *b = job;
     part *p = &b->parts[item];
     p->out = b->bytes;
-    RFL_TRY(rfl_census_add(w, &p->census, p->rows, p->row_count, deal, p));
-    rfl_census_free(&p->census);
+    if (!p->notes) RFL_TRY(rfl_census_add(w, &p->census, p->rows, p->row_count, deal, p));
+    for (const note *at = p->notes; at; at = at->next) RFL_TRY(deal(w, p, at->numbers, at->count));
+    free_part(p);
     return RFL_OK;
 }
 
@@ -299,7 +336,7 @@ rfl_status rfl_words_build(rfl_worker *w, const rfl_sequence *in, rfl_buffer *ou
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     builder b = {in};
     rfl_status status = build(w, &b, out);
-    for (size_t i = 0; i < b.part_count; i++) rfl_census_free(&b.parts[i].census);
+    for (size_t i = 0; i < b.part_count; i++) free_part(&b.parts[i]);
     rfl_arena_rewind(&w->scratch, mark);
     return status;
 }

@@ -2,7 +2,10 @@
 
 #include "formats/words/tokens.h"
 
-enum { BATCH = 256 }; /* tokens that are hashed before any is looked up */
+enum {
+    BATCH = 256, /* tokens that are hashed before any is looked up */
+    LOOK_AHEAD = 16,
+};
 
 /* The token lies in `row`, past whose end nothing is read. */
 RFL_INLINE rfl_counted describe(rfl_string token, rfl_string row) {
@@ -70,6 +73,10 @@ static rfl_status count_batch(rfl_worker *w, rfl_census *census, const rfl_count
     }
     for (size_t i = 0; i < count; i++) __builtin_prefetch(tokens + slots[numbers[i] & mask] - 1);
     for (size_t i = 0; i < count; i++) {
+        if (i + LOOK_AHEAD < count) {
+            uint32_t later = slots[numbers[i + LOOK_AHEAD] & mask];
+            __builtin_prefetch(tokens[later - (later != 0)].data + 8);
+        }
         uint32_t *slot = slot_of(census, &batch[i], numbers[i]);
         if (RFL_UNLIKELY(!*slot)) {
             tokens[rfl_census_size(census)] = batch[i];
@@ -80,7 +87,7 @@ static rfl_status count_batch(rfl_worker *w, rfl_census *census, const rfl_count
         tokens[numbers[i]].count++;
     }
     census->total += count;
-    if (visit) visit(state, numbers, count);
+    if (visit) RFL_TRY(visit(w, state, numbers, count));
     return rfl_check_cancelled(w);
 }
 

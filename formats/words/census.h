@@ -24,7 +24,8 @@ static inline rfl_counted *rfl_census_tokens(const rfl_census *census) {
     return (rfl_counted *)census->tokens.data;
 }
 
-typedef void rfl_census_visitor(void *state, const uint32_t *numbers, size_t count);
+typedef rfl_status rfl_census_visitor(rfl_worker *w, void *state, const uint32_t *numbers,
+                                      size_t count);
 
 /* Counts the tokens of rows that are shorter than 4 GiB. Hands their numbers in order to `visit`,
  * unless that is NULL. */

@@ -7,6 +7,8 @@ enum {
     FEW_TOKENS = 64,       /* are followed down one by one */
     KEY_BATCH = 1 << 12,
     SHORT_SIZE = 14,
+    MOVED_SIZE = 32, /* bytes that are copied for any token */
+    LOOK_AHEAD = 32,
 };
 
 /* ---- Symbols ---- */
@@ -99,7 +101,7 @@ rfl_status rfl_decoder_read(rfl_worker *w, const rfl_decoder *decoder, rfl_range
 /* A token, ready to be copied in one move. A long one has its address and its size in `bytes`. */
 typedef struct {
     char bytes[SHORT_SIZE];
-    uint8_t size; /* above SHORT_SIZE for a long one */
+    uint8_t size; /* or UINT8_MAX, if that is less */
     bool is_word;
 } spelling;
 
@@ -108,7 +110,7 @@ static spelling spelling_of(rfl_string key) {
     if (key.size == 0) return out; /* only in a damaged vocabulary */
     const char *text = key.data + 1;
     uint32_t size = (uint32_t)key.size - 1;
-    out.size = (uint8_t)RFL_MIN(size, SHORT_SIZE + 1);
+    out.size = (uint8_t)RFL_MIN(size, UINT8_MAX);
     out.is_word = key.data[0] & 1;
     if (size <= SHORT_SIZE) {
         memcpy(out.bytes, text, size);
@@ -123,6 +125,12 @@ RFL_INLINE rfl_string long_text(const spelling *token) {
     rfl_string out = {.size = rfl_load32(token->bytes + 8)};
     memcpy((void *)&out.data, token->bytes, sizeof out.data);
     return out;
+}
+
+/* Whether the next token is long is anyone's guess, so this has no branch. */
+RFL_INLINE const char *text_of(const spelling *token) {
+    const char *const places[] = {token->bytes, long_text(token).data};
+    return places[token->size > SHORT_SIZE];
 }
 
 static uint64_t table_size(const rfl_words *tree) {
@@ -208,8 +216,10 @@ static size_t measure(const spelling *table, const uint32_t *symbols, size_t cou
     bool after_word = false;
     for (size_t i = 0; i < count; i++) {
         const spelling *token = &table[symbols[i]];
+        __builtin_prefetch(&table[symbols[RFL_MIN(i + LOOK_AHEAD, count - 1)]]);
+        __builtin_prefetch(text_of(token));
         size += token->size + (after_word & token->is_word);
-        if (RFL_UNLIKELY(token->size > SHORT_SIZE)) size += long_text(token).size - token->size;
+        if (RFL_UNLIKELY(token->size == UINT8_MAX)) size += long_text(token).size - token->size;
         after_word = token->is_word;
         ends += symbols[i] == RFL_ROW_END;
     }
@@ -228,8 +238,8 @@ static void spell(const spelling *table, const uint32_t *symbols, size_t count, 
         bool is_word = token->is_word;
         *to = ' ';
         to += after_word & is_word;
-        memcpy(to, token, sizeof *token);
-        if (RFL_UNLIKELY(size > SHORT_SIZE)) {
+        memcpy(to, text_of(token), MOVED_SIZE);
+        if (RFL_UNLIKELY(size > MOVED_SIZE)) {
             size = long_text(token).size;
             memcpy(to, long_text(token).data, size);
         }
