@@ -84,14 +84,37 @@ static char *put_format(char *out, rfl_string format, const fields *f) {
     return out;
 }
 
+/* A span of time within which the text cannot change. The format has been checked. */
+static int64_t finest_unit(rfl_string format) {
+    int64_t unit = 24 * RFL_HOUR;
+    for (size_t i = 0; i < format.size; i++) {
+        if (format.data[i] != '%') continue;
+        i += format.data[i + 1] == '-' ? 2 : 1;
+        if (strchr("HIp", format.data[i])) unit = RFL_MIN(unit, RFL_HOUR);
+        if (format.data[i] == 'M') unit = RFL_MIN(unit, RFL_MINUTE);
+        if (strchr("cSTX", format.data[i])) unit = RFL_MIN(unit, RFL_SECOND);
+        if (strchr("fgn", format.data[i])) unit = 1;
+    }
+    return unit;
+}
+
+/* Rows often come in the order of time, and then share the text of the row above. */
 static rfl_status format_each(rfl_call *call, rfl_string format) {
     enum { GROWTH = 12 }; /* the two bytes of %c give at most 23 */
     rfl_writer writer = {call->w};
+    int64_t unit = finest_unit(format);
+    rfl_moment start = {.days = INT64_MIN};
+    rfl_string text = {0};
     RFL_EACH_ROW(call, i) {
         rfl_moment at = rfl_moment_at(&call->args[0], i);
+        if (at.days == start.days && (uint64_t)(at.time - start.time) < (uint64_t)unit) {
+            call->out.strings[i] = text;
+            continue;
+        }
+        start = (rfl_moment){.days = at.days, .time = at.time - at.time % unit};
         RFL_TRY(rfl_writer_reserve(&writer, GROWTH * format.size + RFL_FORMAT_MAX));
         writer.end = put_format(writer.end, format, &(fields){at, rfl_civil_from_days(at.days)});
-        call->out.strings[i] = rfl_writer_finish(&writer);
+        call->out.strings[i] = text = rfl_writer_finish(&writer);
     }
     return RFL_OK;
 }

@@ -5,8 +5,10 @@
 #include "engine/plan/planner.h"
 #include "engine/xpath/operator.h"
 
-/* Fetching a row's column late costs about as much as decoding it for this many rows in a scan. */
-enum { ROWS_SCANNED_PER_FETCH = 64 };
+enum {
+    ROWS_SCANNED_PER_FETCH = 64, /* for which a column is decoded in the time of one late fetch */
+    ALWAYS_FETCHED = 128, /* rows that cost too little to risk an estimate that is far too low */
+};
 
 static rfl_status lower_filter(rfl_planner *p, const rfl_node *node, const rfl_need *need,
                                rfl_operator **out) {
@@ -83,7 +85,7 @@ static rfl_status lower_sort(rfl_planner *p, const rfl_node *node, const rfl_nee
         const rfl_sort_key *first = &node->sort_keys[0];
         double rows;
         RFL_TRY(rfl_estimate_rows(p, node->input, &rows));
-        below.late = (double)top * ROWS_SCANNED_PER_FETCH < rows;
+        below.late = top <= ALWAYS_FETCHED || (double)top * ROWS_SCANNED_PER_FETCH < rows;
         RFL_TRY(rfl_slots_add_all(p->b, &below.early, below.slots));
         if (!first->nulls_first && rfl_expr_is(first->expr, RFL_OP_SLOT)) {
             below.top = top;
