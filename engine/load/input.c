@@ -82,7 +82,8 @@ static rfl_status read_head(rfl_worker *w, rfl_input *input) {
                      &input->settings->read,
                      input->columns,
                      input->settings->charset,
-                     input->source.archive != NULL};
+                     input->source.archive != NULL,
+                     input->settings->bad_rows != NULL};
 
     const rfl_format *format = input->settings->format;
     const char *kind = format ? NULL : foreign_kind(w, text);

@@ -48,15 +48,60 @@ static size_t last_record_end(const rfl_worker *w, rfl_field_syntax syntax, rfl_
     return found;
 }
 
+/* What is set aside of a record with bad quotes: its first line, since a quote that is never closed
+ * swallows those after it. They become suspect. A second such record takes all that are suspect
+ * already, or each line could send the scan to the end of the text again. */
+static rfl_string set_aside(rfl_string record, char line_end, const char **suspect_end) {
+    rfl_string rest = record;
+    rfl_take_line(&rest, line_end);
+    const char *end = RFL_MAX(rest.data, *suspect_end);
+    *suspect_end = RFL_MAX(*suspect_end, record.data + record.size);
+    return rfl_string_between(record.data, end);
+}
+
+/* A load that goes on after bad quotes changes which lines are inside quotes. So this follows the
+ * records as staging will, and cuts only where what came before has no bearing. */
+static rfl_status split_leniently(rfl_worker *w, rfl_field_syntax syntax, rfl_string lines,
+                                  bool last, size_t chunk_size, rfl_buffer *cuts) {
+    rfl_csv_batch batch = {syntax, {.capacity = BATCH_FIELDS}};
+    const char *at = lines.data, *end = at + lines.size, *suspect_end = at, *cut = at, *safe = at;
+    for (bool is_whole = true; is_whole && at < end;) {
+        RFL_TRY(rfl_csv_scan(w, &batch, rfl_string_between(at, end)));
+        for (size_t i = 0; i < batch.scan.records; i++) {
+            rfl_csv_record record = rfl_csv_record_at(&batch, i);
+            rfl_string text = rfl_csv_record_text(&batch, record), line = text;
+            is_whole = last || !batch.scan.inside || text.data + text.size < end;
+            bool is_bad = batch.scan.unusual && rfl_csv_check(w, &batch, record) != RFL_OK;
+            if (is_bad && is_whole) rfl_take_line(&line, syntax.line_end);
+            if (suspect_end <= line.data) safe = text.data;
+            if (safe > cut && (size_t)(safe - cut) >= chunk_size)
+                RFL_TRY(rfl_cuts_add(w, cuts, (size_t)((cut = safe) - lines.data)));
+            if (!is_whole) break;
+            if (is_bad) text = set_aside(text, syntax.line_end, &suspect_end);
+            at = text.data + text.size;
+            if (is_bad) break;
+        }
+    }
+    if (at == end) safe = end;
+    return safe > cut ? rfl_cuts_add(w, cuts, (size_t)(safe - lines.data)) : RFL_OK;
+}
+
 static rfl_status split(rfl_worker *w, rfl_reader *reader, rfl_string text, bool last,
                         size_t chunk_size, rfl_buffer *cuts) {
-    rfl_field_syntax syntax = ((const rfl_csv_dialect *)reader->state)->syntax;
+    const rfl_csv_dialect *dialect = reader->state;
+    rfl_field_syntax syntax = dialect->syntax;
     RFL_TRY(rfl_split_lines(w, reader, text, last, chunk_size, cuts));
     size_t count = cuts->size / sizeof(size_t), *ends;
     if (syntax.quote == syntax.delimiter || count <= last) return RFL_OK;
 
     rfl_mark mark = rfl_arena_mark(&w->scratch);
+    rfl_string lines = {text.data, ((const size_t *)cuts->data)[count - 1]};
     cuts->size = 0;
+    if (dialect->is_lenient) {
+        RFL_TRY(split_leniently(w, syntax, lines, last, chunk_size, cuts));
+        rfl_arena_rewind(&w->scratch, mark);
+        return RFL_OK;
+    }
     RFL_SCRATCH(w, ends, count);
     survey job = {syntax, text.data, memcpy(ends, cuts->data, count * sizeof *ends)};
     RFL_SCRATCH(w, job.ends_inside, count);
@@ -111,8 +156,7 @@ static bool is_empty_row(const staging *s, rfl_csv_record record) {
     return !kept && rfl_csv_is_blank(&s->batch, record);
 }
 
-/* Picks the batch's rows. A quote that is never closed swallows the lines after it, so of a record
- * with bad quotes only the first line is set aside, and the batch ends there. */
+/* Picks the batch's rows. The batch ends at a record with bad quotes. */
 static rfl_status pick_rows(rfl_worker *w, staging *s) {
     rfl_csv_batch *batch = &s->batch;
     uint32_t width = s->dialect->names.count;
@@ -127,11 +171,9 @@ static rfl_status pick_rows(rfl_worker *w, staging *s) {
             continue;
         }
         if (batch->scan.unusual && rfl_csv_check(w, batch, record) != RFL_OK) {
-            rfl_string rest = text;
-            rfl_take_line(&rest, batch->syntax.line_end);
-            RFL_TRY(rfl_stage_reject(w, s->stage, rfl_string_between(text.data, rest.data)));
-            s->suspect_end = RFL_MAX(s->suspect_end, text.data + text.size);
-            batch->size = (size_t)(rest.data - batch->text);
+            text = set_aside(text, batch->syntax.line_end, &s->suspect_end);
+            RFL_TRY(rfl_stage_reject(w, s->stage, text));
+            batch->size = (size_t)(text.data + text.size - batch->text);
             break;
         }
         if (RFL_UNLIKELY(record.count != width)) {

@@ -354,6 +354,7 @@ rfl_status rfl_csv_open(rfl_worker *w, rfl_arena *arena, const rfl_head *head, c
     RFL_NEW(w, arena, dialect, 1);
     dialect->syntax = s->batch.syntax;
     dialect->keep_empty_rows = head->options->keep_empty_rows;
+    dialect->is_lenient = head->is_lenient;
     if (dialect->syntax.delimiter == '\t') out->format = "tsv";
     out->state = dialect;
     out->line_end = dialect->syntax.line_end;

@@ -11,7 +11,7 @@ typedef struct {
     bool has_header;
     bool
         trailing_delimiter; /* a row may have one more field than there are names, if it is empty */
-    bool keep_empty_rows;
+    bool keep_empty_rows, is_lenient;
 } rfl_csv_dialect;
 
 /* `delimiter` is 0, or the one to use unless the options name another. Fills in the reader, whose

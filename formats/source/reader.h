@@ -29,6 +29,7 @@ typedef struct {
     const rfl_names *columns; /* those that the table has already */
     const char *charset;      /* as the user named it, or NULL */
     bool was_packed;
+    bool is_lenient; /* bad rows will be set aside */
 } rfl_head;
 
 /* How an input is read, in terms of the option that would say so. */

@@ -277,3 +277,11 @@ def test_many_distinct_values_are_estimated_to_choose_their_encoding(capped, dis
     _, _, stored, estimate, nulls, *_ = capped("info", "t").splitlines()[1].split(",")
     assert (stored == "symbols", int(nulls)) == (in_order, values.count(""))
     assert int(estimate) == pytest.approx(len(set(values)) - 1, rel=0.03)
+
+
+def test_lines_that_all_stay_inside_quotes_are_set_aside_in_linear_time(capped):
+    bad = 'a","b\n' * 400_000
+    Path("quotes.csv").write_text("x,y\n" + "1,2\n" * 200 + bad)
+    capped("load", "quotes", "quotes.csv", "--bad-rows", "bad.csv")
+    assert capped("query", "SELECT count(*) AS n FROM quotes") == "n\n200\n"
+    assert Path("bad.csv").read_text() == bad
