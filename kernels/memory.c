@@ -41,7 +41,9 @@ static size_t product(size_t count, size_t size) {
 }
 
 static bool charge(rfl_budget *budget, size_t bytes) {
-    if (atomic_load(&budget->fail_in) && atomic_fetch_sub(&budget->fail_in, 1) == 1) return false;
+    size_t left = atomic_load(&budget->fail_in);
+    while (left && !atomic_compare_exchange_weak(&budget->fail_in, &left, left - 1)) continue;
+    if (left == 1) return false;
     size_t used = atomic_load(&budget->used);
     do {
         if (bytes > SIZE_MAX / 8 || used + bytes > budget->limit) return false;

@@ -25,6 +25,7 @@ typedef struct {
     XML_Parser parser; /* the innermost: a DTD file has its own */
     rfl_status status; /* of the handlers */
     bool has_place;    /* the error says where it is */
+    bool is_starved;   /* expat was refused memory, which it may blame on the document */
     unsigned dtd_depth;
     rfl_arena arena;
 
@@ -46,13 +47,14 @@ typedef struct {
 /* ---- Memory ---- */
 
 /* Expat's allocator takes no argument, so this says whose budget to charge. */
-static _Thread_local rfl_worker *paying;
+static _Thread_local reader *paying;
 
 /* Each block starts with its size, for the sake of reallocation. */
 enum { BLOCK_HEADER = 16 };
 
 static void *allocate(size_t size) {
-    char *block = size < SIZE_MAX / 2 ? rfl_allocate(paying, size + BLOCK_HEADER, 1) : NULL;
+    char *block = size < SIZE_MAX / 2 ? rfl_allocate(paying->w, size + BLOCK_HEADER, 1) : NULL;
+    paying->is_starved |= !block;
     return block ? (char *)memcpy(block, &size, sizeof size) + BLOCK_HEADER : NULL;
 }
 
@@ -254,9 +256,9 @@ static void on_markup(void *data, const char *text, int size) {
 static rfl_status explain(reader *r) {
     enum XML_Error code = XML_GetErrorCode(r->parser);
     const char *reason = XML_ErrorString(code);
-    switch (code) {
-    case XML_ERROR_NO_MEMORY:
+    if (r->is_starved || code == XML_ERROR_NO_MEMORY)
         return rfl_fail(r->w, RFL_NOMEM, "out of memory for the XML parser; raise --memory");
+    switch (code) {
     case XML_ERROR_AMPLIFICATION_LIMIT_BREACH: return refuse_expansion(r);
     case XML_ERROR_NO_ELEMENTS:
         reason = r->has_root ? "the document ends before its root does" : "there is no element";
@@ -279,9 +281,9 @@ static rfl_status parse(reader *r, const rfl_buffer *text, bool is_last) {
     r->input_size += text->size;
     if (!r->has_root && !r->dtd_depth)
         RFL_TRY(rfl_buffer_append(r->w, &r->prolog, text->data, text->size));
-    if (XML_Parse(r->parser, (const char *)text->data, (int)text->size, is_last) == XML_STATUS_OK)
-        return r->status;
-    return r->status != RFL_OK ? r->status : explain(r);
+    bool parsed =
+        XML_Parse(r->parser, (const char *)text->data, (int)text->size, is_last) == XML_STATUS_OK;
+    return r->status != RFL_OK || (parsed && !r->is_starved) ? r->status : explain(r);
 }
 
 /* Expat starts again on a token that the text cuts, so the chunks grow with what it holds back. */
@@ -395,8 +397,8 @@ static rfl_status read_document(reader *r) {
 
 rfl_status rfl_xml_read(rfl_worker *w, rfl_xml_input *input, rfl_tree_builder *builder) {
     reader r = {w, input, builder};
-    rfl_worker *outer = paying; /* a callback may read another document */
-    paying = w;
+    reader *outer = paying; /* a callback may read another document */
+    paying = &r;
     rfl_status status = read_document(&r);
     if (r.parser) XML_ParserFree(r.parser);
     paying = outer;
