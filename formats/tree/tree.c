@@ -162,6 +162,7 @@ static void take_path(parser *p, uint32_t number) {
     path->local = without_prefix(path->name);
     path->uri = p->names[take_up_to(p, p->name_count - 1)];
     path->count = take(p);
+    require(p, number || (!path->name.size && !path->uri.size));
     require(p, path->kind < RFL_PATH_KINDS && path->count);
     require(p, !(path->continued || path->unfinished) ||
                    (path->kind == RFL_PATH_ELEMENT && path->depth > 1));
