@@ -164,7 +164,7 @@ static rfl_status sort_bucket(rfl_worker *w, bucket whole) {
         insertion_sort((comparison){0}, whole.from, whole.count, whole.home);
         return RFL_OK;
     }
-    deal job = {whole, RFL_MIN(whole.count / LEAST_SLICE + 1, rfl_parallelism(w))};
+    deal job = {whole, RFL_MAX(RFL_MIN(whole.count / LEAST_SLICE, rfl_parallelism(w)), 1)};
     RFL_TRY(EACH_SLICE(w, find_differences, &job));
     if (!job.differences) {
         if (whole.from != whole.home)

@@ -26,5 +26,6 @@ static inline void rfl_number_set_add(rfl_number_set *set, int64_t number) {
 static inline void rfl_number_set_test(rfl_number_set set, const int64_t *numbers, size_t count,
                                        int64_t *restrict found) {
     for (size_t i = 0; i < count; i++)
-        found[i] = rfl_bit_get(set.bits, RFL_MIN((uint64_t)numbers[i] - (uint64_t)set.low, set.span));
+        found[i] =
+            rfl_bit_get(set.bits, RFL_MIN((uint64_t)numbers[i] - (uint64_t)set.low, set.span));
 }

@@ -92,11 +92,11 @@ static const char *const queries[] = {
     "SELECT name || id FROM t UNION SELECT name || some FROM t",
     "SELECT name || id FROM t EXCEPT SELECT name || id FROM t WHERE few = 1",
     "SELECT median(wide), quantile_cont(real, 0.3), quantile_disc(name || id, 0.99) FROM t",
-    "SELECT few, median(id), quantile_disc(wide, 0), quantile_disc(wide, 1), median(few + id % 2) "
-    "FROM t GROUP BY few",
+    ("SELECT few, median(id), quantile_disc(wide, 0), quantile_disc(wide, 1), median(few + id % 2) "
+     "FROM t GROUP BY few"),
     "SELECT some, median(wide), quantile_disc(name || id, 0.5) FROM t GROUP BY some",
-    "SELECT text, n FROM (SELECT name || some AS text, count(*) AS n FROM t GROUP BY 1) "
-    "ORDER BY n, text",
+    ("SELECT text, n FROM (SELECT name || some AS text, count(*) AS n FROM t GROUP BY 1) "
+     "ORDER BY n, text"),
     "SELECT a.id, b.id, a.name FROM t a, t b WHERE a.id < 600 AND b.id < 400 AND a.id > 100",
 };
 
