@@ -76,10 +76,14 @@ void rfl_arena_free(rfl_arena *arena);
 #define RFL_SCRATCH(w, pointer, count) RFL_ARRAY(w, &(w)->scratch, pointer, count)
 
 /* Makes room for item number `count` in an arena array that only ever grows through this macro,
- * starting from NULL. The new item is zeroed. */
+ * starting from NULL. The new item is zeroed. A failure leaves the array as it was. */
 void *rfl_arena_grow(rfl_worker *w, rfl_arena *arena, void *items, size_t count, size_t size);
 #define RFL_GROW(w, arena, items, count)                                                           \
-    RFL_TRY_ALLOC(items, rfl_arena_grow(w, arena, items, count, sizeof *(items)))
+    do {                                                                                           \
+        void *grown_;                                                                              \
+        RFL_TRY_ALLOC(grown_, rfl_arena_grow(w, arena, items, count, sizeof *(items)));            \
+        (items) = grown_;                                                                          \
+    } while (0)
 
 /* Bytes that grow at the end. `data` is as from rfl_allocate, and moves when it grows. */
 typedef struct {

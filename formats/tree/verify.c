@@ -1,4 +1,5 @@
 /* Checking a tree in depth. */
+#include "formats/tree/intern.h"
 #include "formats/tree/stored.h"
 #include "kernels/threads/loop.h"
 
@@ -102,11 +103,32 @@ static bool records_add_up(const rfl_tree *tree) {
     return marked == found;
 }
 
+static rfl_status verify_labels(rfl_worker *w, const rfl_tree *tree, rfl_interner *seen) {
+    for (uint32_t i = 0, number; i < tree->path_count; i++) {
+        const rfl_path *path = &tree->paths[i];
+        const uint64_t head[] = {path->parent, path->kind, path->name.size};
+        size_t size = sizeof head + path->name.size + path->uri.size;
+        char *key;
+        RFL_TRY_ALLOC(key, rfl_arena_bytes(w, &w->scratch, size));
+        char *end = mempcpy(key, head, sizeof head);
+        memcpy(mempcpy(end, path->name.data, path->name.size), path->uri.data, path->uri.size);
+        RFL_TRY(rfl_intern(w, NULL, seen, (rfl_string){key, size}, &number));
+        if (number != i) return rfl_tree_fail(w, tree, "it has a path twice");
+    }
+    return RFL_OK;
+}
+
 rfl_status rfl_tree_verify(rfl_worker *w, const rfl_tree *tree) {
     const rfl_tree_state *state = tree->state;
     RFL_TRY(rfl_region_claim(w, &state->region, 0, state->region.size));
     if (!spine_is_sound(tree, true) || !spine_is_sound(tree, false) || !records_add_up(tree))
         return rfl_tree_fail(w, tree, "its units do not match its paths");
+    rfl_interner seen = {0};
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    rfl_status status = verify_labels(w, tree, &seen);
+    rfl_interner_free(&seen);
+    rfl_arena_rewind(&w->scratch, mark);
+    RFL_TRY(status);
     RFL_TRY(rfl_parallel_for(w, state->part_count, verify_part, (void *)tree));
     return rfl_parallel_for(w, tree->path_count, verify_path, (void *)tree);
 }

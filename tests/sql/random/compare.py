@@ -88,6 +88,13 @@ class Duck:
         except self.error:
             return None
 
+    def ask_plainly(self, query):
+        """A second opinion: its optimizer has wrapped sums at 64 bits, and dropped a LIMIT."""
+        self.db.execute("PRAGMA disable_optimizer")
+        answer = self.ask(query)
+        self.db.execute("PRAGMA enable_optimizer")
+        return answer
+
     def change(self, sql, tables):
         """The number of rows, as a result; None if DuckDB refuses. Numbers the rows afresh."""
         try:
@@ -176,6 +183,8 @@ def run_round(arguments, seed, count, folder):
         batch = list(itertools.islice(cases, min(BATCH, count - start)))
         riffle.options = [f"--isa={rng.choice(ISAS)}", f"--threads={rng.choice([1, 2, 3, 5])}"]
         for (query, expected), got in zip(batch, riffle.ask([q for q, _ in batch]), strict=True):
+            if difference(query, expected, got) and (plain := duck.ask_plainly(query)) is not None:
+                expected = plain
             if found := difference(query, expected, got):
                 sql = str(query.sql)
                 if smaller := shrink(query, duck, riffle, isinstance(got, Failure)):

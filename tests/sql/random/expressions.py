@@ -15,7 +15,8 @@ FORMS = {
         "abs({integer})",
         "<length|strlen>({text})",
         "strpos({text}, <'a'|'_'|'é'>)",
-        "extract(<year|month|day|dow|quarter|week|doy> FROM {date})",
+        # Without the cast, DuckDB takes this for a float if the date is a constant NULL.
+        "extract(<year|month|day|dow|quarter|week|doy> FROM {date})::BIGINT",
         "<hour|minute|year>({timestamp})",
         "({date} - {date})",
         "CAST({decimal} AS BIGINT)",
