@@ -8,7 +8,7 @@
 #include "formats/region/region.h"
 #include "tests/engine/query/ask.h"
 
-enum { ROWS = 150000, BUDGET = 6 << 20 };
+enum { ROWS = 150000, THREAD_BUDGET = 6 << 20 };
 
 static void load_table(size_t rows) {
     rfl_buffer csv = {0};
@@ -73,7 +73,7 @@ static riffle_status run(riffle_db *db, const char *sql, size_t batches, digest 
 
 static riffle_db *tight_db(const char *options) {
     riffle_db *db = rfl_test_db(options);
-    db->context->budget.limit = BUDGET;
+    db->context->budget.limit = (size_t)THREAD_BUDGET * db->context->threads;
     return db;
 }
 
