@@ -112,7 +112,7 @@ static rfl_status load_column(bench *b, const char *path) {
     }
     RFL_TRY(rfl_strings_rank(b->w, lines, rows, codes, values, &distinct));
     b->column = (rfl_sequence){rows, distinct, codes, .values = values, .value_count = distinct};
-    printf("%s: %u rows, %u values; %s\n", path, rows, distinct, rfl_isa_name(b->w->kernels->isa));
+    printf("%u rows, %u values; %s\n", rows, distinct, rfl_isa_name(b->w->kernels->isa));
     return bench_count(b, &b->column);
 }
 
