@@ -6,6 +6,8 @@ enum {
     MOST_UNITS_PER_THREAD = 4, /* so that a wave of full morsels takes a quarter of the memory */
     FEW_ROWS_PER_THREAD = 1 << 15, /* a wave that gives fewer is followed by a longer one */
     TEXT_READ_BACK = 256 << 10,
+    FULL_PAGE = 7 << 20,
+    PAGE_ROOM = 8 << 20,
     SLICES_IN_MEMORY = 64,
 };
 
@@ -14,7 +16,9 @@ struct rfl_lane {
     const rfl_cursor *cursor;
     rfl_arena *arena;
     rfl_chunk *chunks, **end; /* when formatting, they are text that has spilled */
-    rfl_buffer text;          /* what follows that; or a chunk on its way to the file */
+    rfl_buffer pages;         /* of rfl_buffer: the text that follows that, and then spares */
+    size_t full_pages;
+    rfl_buffer text; /* the rest of it; or a chunk on its way to the file */
     uint64_t rows;
 };
 
@@ -67,14 +71,11 @@ static rfl_status add_chunk(rfl_worker *w, rfl_lane *lane, size_t rows, rfl_chun
     return RFL_OK;
 }
 
-/* Moves the lane's buffer to the file. */
-static rfl_status spill_chunk(rfl_worker *w, rfl_lane *lane, size_t rows) {
+static rfl_status spill_chunk(rfl_worker *w, rfl_lane *lane, const rfl_buffer *bytes, size_t rows) {
     rfl_chunk *chunk;
     RFL_TRY(add_chunk(w, lane, rows, &chunk));
-    RFL_TRY(rfl_spill_write(w, &lane->cursor->op->exec->spill, lane->text.data, lane->text.size,
-                            &chunk->spilled));
-    rfl_buffer_free(&lane->text);
-    return RFL_OK;
+    return rfl_spill_write(w, &lane->cursor->op->exec->spill, bytes->data, bytes->size,
+                           &chunk->spilled);
 }
 
 static rfl_status spill_rows(rfl_worker *w, rfl_lane *lane, const rfl_batch *batch) {
@@ -85,7 +86,7 @@ static rfl_status spill_rows(rfl_worker *w, rfl_lane *lane, const rfl_batch *bat
         RFL_TRY(rfl_buffer_append(w, &lane->text, record, layout->size));
         RFL_TRY(rfl_record_save(w, layout, record, &lane->text));
     }
-    return spill_chunk(w, lane, batch->rows);
+    return spill_chunk(w, lane, &lane->text, batch->rows);
 }
 
 rfl_status rfl_chunk_load(rfl_worker *w, const rfl_cursor *cursor, const rfl_chunk *chunk,
@@ -125,6 +126,37 @@ static rfl_status format_rows(rfl_worker *w, const rfl_cursor *cursor, const rfl
     return rfl_output_rows(w, cursor->format, columns, batch->rows, text);
 }
 
+static rfl_buffer *page_of(const rfl_lane *lane, size_t i) {
+    return (rfl_buffer *)lane->pages.data + i;
+}
+
+static void free_text(rfl_lane *lane) {
+    for (size_t i = 0; i < lane->pages.size / sizeof(rfl_buffer); i++)
+        rfl_buffer_free(page_of(lane, i));
+    rfl_buffer_free(&lane->pages);
+    rfl_buffer_free(&lane->text);
+    lane->full_pages = 0;
+}
+
+static rfl_status spill_text(rfl_worker *w, rfl_lane *lane) {
+    for (size_t i = 0; i < lane->full_pages; i++)
+        RFL_TRY(spill_chunk(w, lane, page_of(lane, i), 0));
+    RFL_TRY(spill_chunk(w, lane, &lane->text, 0));
+    free_text(lane);
+    return RFL_OK;
+}
+
+/* A unit may give hundreds of megabytes, which one growing buffer would copy again and again. */
+static rfl_status turn_page(rfl_worker *w, rfl_lane *lane) {
+    if (lane->pages.size == lane->full_pages * sizeof(rfl_buffer))
+        RFL_TRY(rfl_buffer_zeros(w, &lane->pages, sizeof(rfl_buffer)));
+    rfl_buffer *page = page_of(lane, lane->full_pages++), spare = *page;
+    *page = lane->text;
+    lane->text = spare;
+    lane->text.size = 0;
+    return rfl_buffer_reserve(w, &lane->text, PAGE_ROOM);
+}
+
 /* What the taker holds shows only in the budget. */
 static bool has_fed_enough(const rfl_worker *w, const rfl_cursor *cursor) {
     size_t left = rfl_memory_available(w), held = RFL_MAX(cursor->available, left) - left;
@@ -140,7 +172,9 @@ static rfl_status add_rows(rfl_worker *w, rfl_lane *lane, const rfl_batch *batch
     }
     if (!cursor->format) return keep_rows(w, lane, batch);
     /* A buffer that grows is held twice for a moment. */
-    if (rfl_should_spill(w, 2 * lane->text.size)) RFL_TRY(spill_chunk(w, lane, 0));
+    if (rfl_should_spill(w, lane->full_pages * PAGE_ROOM + 2 * lane->text.size))
+        RFL_TRY(spill_text(w, lane));
+    if (lane->text.size >= FULL_PAGE) RFL_TRY(turn_page(w, lane));
     return format_rows(w, cursor, batch, &lane->text);
 }
 
@@ -195,11 +229,11 @@ static void empty_lanes(const rfl_worker *w, rfl_cursor *cursor) {
     bool is_short = rfl_memory_available(w) < w->context->budget.limit / 4 * 3;
     for (size_t i = 0; i < longest_wave(w, cursor->op); i++) {
         rfl_lane *lane = &cursor->lanes[i];
-        lane->text.size = 0;
+        lane->text.size = lane->full_pages = 0;
         if (!cursor->keep) rfl_arena_rewind(lane->arena, (rfl_mark){0});
         if (!is_short) continue;
         rfl_arena_trim(lane->arena);
-        rfl_buffer_free(&lane->text);
+        free_text(lane);
     }
 }
 
@@ -323,6 +357,7 @@ static rfl_status write_waves(rfl_worker *w, rfl_cursor *cursor, outlet to) {
         for (const rfl_lane *lane = cursor->lanes; lane < cursor->lanes + count; lane++) {
             for (const rfl_chunk *text = lane->chunks; text; text = text->next)
                 RFL_TRY(put_spilled(w, &cursor->op->exec->spill, text->spilled, &to));
+            for (size_t i = 0; i < lane->full_pages; i++) RFL_TRY(put(w, &to, page_of(lane, i)));
             if (lane->rows) RFL_TRY(put(w, &to, &lane->text));
         }
     }
@@ -335,7 +370,6 @@ rfl_status rfl_cursor_write(rfl_worker *w, rfl_cursor *cursor, const rfl_output 
     cursor->wanted = RFL_NO_LIMIT;
     rfl_status status = write_waves(w, cursor, (outlet){start, write, state});
     cursor->format = NULL;
-    for (size_t i = 0; i < longest_wave(w, cursor->op); i++)
-        rfl_buffer_free(&cursor->lanes[i].text);
+    for (size_t i = 0; i < longest_wave(w, cursor->op); i++) free_text(&cursor->lanes[i]);
     return status;
 }

@@ -190,6 +190,14 @@ def test_a_wide_result_follows_units_that_gave_nothing(capped, form):
     assert re.findall(r"v(\d{1000})", shown) == values * 40
 
 
+@pytest.mark.parametrize("memory", ["96M", "1G"])
+def test_one_unit_gives_many_pages_of_text(capped, memory):
+    """The smaller budget ends after a few pages, and the rest goes through the temporary file."""
+    capped.load("t", "n\n" + "".join(f"{n}\n" for n in range(30_000)))
+    rows = capped.rows(f"SELECT n || '{'x' * 2500}' FROM t", memory=memory)
+    assert rows == [str(n) + "x" * 2500 for n in range(30_000)]
+
+
 def test_values_that_share_a_long_prefix(capped):
     values = ["p" * 2000 + str(n * 7919 % 1000) for n in range(1000)]
     for store in ("trie", "prefix-trie", "runs", "symbols", "words"):
