@@ -238,6 +238,29 @@ static const rfl_state_class *class_of(const rfl_measure *measure, rfl_type inpu
     }
 }
 
+static bool counts_every_row(const aggregate *self, size_t measure) {
+    const rfl_measure *spec = &self->grouping.measures[measure];
+    return self->states[measure].class->counts && !spec->distinct && spec->filter == RFL_NO_SLOT &&
+           (spec->arg.slot == RFL_NO_SLOT || spec->arg.bounds.never_null);
+}
+
+/* Picks the smallest state that counts every row, if there is one, to do so for the sums too. */
+static const rfl_state *share_counter(aggregate *self) {
+    const rfl_state *counter = NULL;
+    for (size_t m = 0; m < self->grouping.measure_count; m++)
+        if (counts_every_row(self, m) &&
+            (!counter || self->states[m].class->size < counter->class->size))
+            counter = &self->states[m];
+    for (size_t m = 0; m < self->grouping.measure_count; m++) {
+        rfl_state *state = &self->states[m];
+        if (state == counter || state->class == rfl_count_class() || !counts_every_row(self, m))
+            continue;
+        state->class = rfl_bare_sum_class();
+        state->counter = counter;
+    }
+    return counter;
+}
+
 static rfl_status distinct_set_for(aggregate *self, const rfl_measure *measure,
                                    distinct_set **out) {
     for (*out = self->sets; *out < self->sets + self->set_count; ++*out)
@@ -254,8 +277,8 @@ static rfl_status distinct_set_for(aggregate *self, const rfl_measure *measure,
         keys[k] = k < count ? self->grouping.keys[k] : measure->arg;
         RFL_TRY(rfl_slots_add(b, &set->slots, keys[k].slot));
     }
-    return rfl_groups_create(self->base.exec, keys, count + 1, NULL, 0, self->base.input->estimate,
-                             &set->groups);
+    return rfl_groups_create(self->base.exec, keys, count + 1, NULL, 0, NULL,
+                             self->base.input->estimate, &set->groups);
 }
 
 /* At most the input's rows, and at most what the keys' bounds leave room for. */
@@ -289,8 +312,11 @@ rfl_status rfl_aggregate_operator(rfl_operator *input, const rfl_grouping *group
         if (measure->distinct) RFL_TRY(distinct_set_for(self, measure, &self->sources[m]));
         self->reads_input |= !measure->distinct || measure->filter != RFL_NO_SLOT;
     }
+    const rfl_state *counter = share_counter(self);
+    /* In these cases a thread may find a record, and count no row in it. */
+    if (!grouping->key_count || grouping->weight != RFL_NO_SLOT || self->set_count) counter = NULL;
     RFL_TRY(rfl_groups_create(exec, grouping->keys, grouping->key_count, self->states, count,
-                              input->estimate, &self->groups));
+                              counter, input->estimate, &self->groups));
     self->base.estimate = estimate_groups(self);
     self->base.most_rows = RFL_MAX(input->most_rows, 1);
     *out = &self->base;

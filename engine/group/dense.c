@@ -1,9 +1,7 @@
 /* Groups that are found by their packed key alone, with no hashing and no comparison. */
 #include "engine/group/groups.h"
 
-enum { PART_KEYS = 1 << 16, HEAVY_PARTS = 4, CACHED_BYTES = 1 << 18, AHEAD = 32 };
-
-#define USED (UINT64_C(1) << 63) /* in a record's key word */
+enum { PART_KEYS = 1 << 16, HEAVY_PARTS = 4, CACHED_BYTES = 1 << 18 };
 
 typedef struct {
     rfl_groups base;
@@ -43,26 +41,55 @@ static rfl_status create(const rfl_groups *base, const rfl_groups_class *class, 
     return RFL_OK;
 }
 
-RFL_INLINE uint64_t *use_record(uint64_t *table, size_t size, uint64_t key) {
-    table[key * size] = key | USED;
-    return table + key * size;
+/* An array stores no keys, since places tell them. A record in use has a sign: a word that is not
+ * 0. That is the key's word, unless a counter serves; records then overlap by the key's word. */
+static size_t stride_of(const rfl_groups *groups) {
+    return groups->record_words - (groups->counter != NULL);
+}
+
+static size_t sign_of(const rfl_groups *groups) {
+    return groups->counter ? groups->counter->offset : 0;
 }
 
 static rfl_status array_find(rfl_worker *w, rfl_groups *groups, const rfl_packed_keys *keys,
                              size_t count, uint64_t **records) {
     dense *self = (dense *)groups;
-    size_t size = groups->record_words;
-    const uint64_t *words = keys->words[0];
-    uint64_t *table, last = self->key_count - 1;
-    RFL_TRY(table_of(w, self, self->key_count * size, &table));
-    size_t i = 0;
-    if (self->key_count * size * 8 > CACHED_BYTES)
-        for (; i + AHEAD < count; i++) {
-            __builtin_prefetch(table + RFL_MIN(words[i + AHEAD], last) * size, 1);
-            records[i] = use_record(table, size, RFL_MIN(words[i], last));
-        }
+    size_t stride = stride_of(groups), sign = sign_of(groups);
+    uint64_t *table;
+    RFL_TRY(table_of(w, self, self->key_count * stride + 1, &table));
+    w->kernels->numbers.address64(keys->words[0], count, (uint32_t)(self->key_count - 1), table,
+                                  (uint32_t)stride, records);
+    if (self->key_count * stride * 8 > CACHED_BYTES)
 #pragma GCC unroll 4
-    for (; i < count; i++) records[i] = use_record(table, size, RFL_MIN(words[i], last));
+        for (size_t i = 0; i < count; i++) __builtin_prefetch(records[i] + sign, 1);
+    if (!groups->counter)
+#pragma GCC unroll 4
+        for (size_t i = 0; i < count; i++) *records[i] = 1;
+    return RFL_OK;
+}
+
+/* Visits copies, which have keys, of the records in use for keys [begin, end). */
+static rfl_status visit_keys(rfl_worker *w, const rfl_groups *groups, const uint64_t *table,
+                             size_t begin, size_t end, rfl_group_visit *visit, void *state) {
+    size_t stride = stride_of(groups), sign = sign_of(groups), size = groups->record_words;
+    size_t length = rfl_batch_length(w, size * 8);
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    for (size_t key = begin; key < end; rfl_arena_rewind(&w->scratch, mark)) {
+        size_t count = 0;
+        uint64_t *keys, *copies, **records;
+        RFL_SCRATCH(w, keys, length);
+        for (size_t last = RFL_MIN(key + length, end); key < last; key++) {
+            keys[count] = key;
+            count += table[key * stride + sign] != 0;
+        }
+        RFL_SCRATCH(w, records, count);
+        RFL_SCRATCH(w, copies, count * size);
+        for (size_t i = 0; i < count; i++) *(records[i] = copies + i * size) = keys[i];
+        for (size_t word = 1; word < size; word++)
+            for (size_t i = 0; i < count; i++)
+                copies[i * size + word] = table[keys[i] * stride + word];
+        if (count) RFL_TRY(visit(w, state, records, count));
+    }
     return RFL_OK;
 }
 
@@ -70,27 +97,27 @@ static rfl_status array_find(rfl_worker *w, rfl_groups *groups, const rfl_packed
 static rfl_status array_evict(rfl_worker *w, rfl_groups *groups, size_t thread,
                               rfl_group_visit *visit, void *state) {
     const dense *self = (const dense *)groups;
-    for (size_t key = 0; self->tables[thread] && key < self->key_count; key++) {
-        uint64_t *record = self->tables[thread] + key * groups->record_words;
-        if (!*record) continue;
-        RFL_TRY(visit(w, state, &record, 1));
-        memset(record, 0, groups->record_words * sizeof *record);
-    }
+    uint64_t *table = self->tables[thread];
+    if (!table) return RFL_OK;
+    RFL_TRY(visit_keys(w, groups, table, 0, self->key_count, visit, state));
+    memset(table, 0, (self->key_count * stride_of(groups) + 1) * sizeof *table);
     return RFL_OK;
 }
 
 /* Folds the records for keys [begin, end) of every other table into those of the first. */
-static rfl_status fold(rfl_worker *w, const dense *self, size_t begin, size_t end, uint64_t **into,
-                       uint64_t **from) {
-    size_t size = self->base.record_words;
+static rfl_status fold(rfl_worker *w, const dense *self, size_t begin, size_t end) {
+    size_t stride = stride_of(&self->base), sign = sign_of(&self->base);
+    uint64_t **into, **from;
+    RFL_SCRATCH(w, into, end - begin);
+    RFL_SCRATCH(w, from, end - begin);
     for (size_t t = 1; t < self->table_count; t++) {
         size_t count = 0;
         for (size_t key = begin; key < end; key++) {
-            into[count] = self->tables[0] + key * size;
-            from[count] = self->tables[t] + key * size;
-            *into[count] |= *from[count];
-            count += *from[count] != 0;
+            into[count] = self->tables[0] + key * stride;
+            from[count] = self->tables[t] + key * stride;
+            count += from[count][sign] != 0;
         }
+        for (size_t i = 0; !self->base.counter && i < count; i++) *into[i] = 1;
         RFL_TRY(rfl_groups_merge(w, &self->base, into, from, count));
     }
     return RFL_OK;
@@ -99,19 +126,12 @@ static rfl_status fold(rfl_worker *w, const dense *self, size_t begin, size_t en
 static rfl_status array_visit(rfl_worker *w, rfl_groups *groups, size_t part,
                               rfl_group_visit *visit, void *state) {
     const dense *self = (const dense *)groups;
-    uint64_t **records, **others;
-    RFL_SCRATCH(w, records, RFL_BATCH_ROWS);
-    RFL_SCRATCH(w, others, RFL_BATCH_ROWS);
     rfl_mark mark = rfl_arena_mark(&w->scratch);
     size_t last = RFL_MIN(self->key_count, (part + 1) * self->part_keys);
     for (size_t begin = part * self->part_keys; begin < last; begin += RFL_BATCH_ROWS) {
-        size_t end = RFL_MIN(begin + RFL_BATCH_ROWS, last), count = 0;
-        RFL_TRY(fold(w, self, begin, end, records, others));
-        for (size_t key = begin; key < end; key++) {
-            records[count] = self->tables[0] + key * groups->record_words;
-            count += *records[count] != 0;
-        }
-        if (count) RFL_TRY(visit(w, state, records, count));
+        size_t end = RFL_MIN(begin + RFL_BATCH_ROWS, last);
+        RFL_TRY(fold(w, self, begin, end));
+        RFL_TRY(visit_keys(w, groups, self->tables[0], begin, end, visit, state));
         rfl_arena_rewind(&w->scratch, mark);
     }
     return RFL_OK;

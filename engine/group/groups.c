@@ -94,13 +94,14 @@ static rfl_status create_class(const rfl_groups *base, uint64_t rows, rfl_groups
 }
 
 rfl_status rfl_groups_create(rfl_exec *exec, const rfl_key *keys, size_t key_count,
-                             rfl_state *states, size_t state_count, uint64_t rows,
-                             rfl_groups **out) {
+                             rfl_state *states, size_t state_count, const rfl_state *counter,
+                             uint64_t rows, rfl_groups **out) {
     rfl_builder *b = exec->builder;
     rfl_groups base = {.exec = exec,
                        .threads = b->w->context->threads,
                        .states = states,
-                       .state_count = state_count};
+                       .state_count = state_count,
+                       .counter = counter};
     RFL_TRY(rfl_key_layout_of(exec, keys, key_count, &base.keys));
     RFL_TRY(rfl_exec_pools(b->w, exec, base.threads, &base.pools));
     base.record_words = rfl_keys_size(&base.keys) / 8;

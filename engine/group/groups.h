@@ -37,14 +37,16 @@ struct rfl_groups {
     size_t record_words, threads;
     const rfl_state *states;
     size_t state_count;
+    const rfl_state *counter;
     rfl_pool *pools; /* by thread: all that grows with the input, and that spilling frees */
     rfl_piles piles;
 };
 
-/* Groups for about `rows` rows of input. Gives each state its place in the records. */
+/* Groups for about `rows` rows of input. Gives each state its place in the records. `counter`
+ * is absent, or a state that counts at least one row for every record that is found. */
 rfl_status rfl_groups_create(rfl_exec *exec, const rfl_key *keys, size_t key_count,
-                             rfl_state *states, size_t state_count, uint64_t rows,
-                             rfl_groups **out);
+                             rfl_state *states, size_t state_count, const rfl_state *counter,
+                             uint64_t rows, rfl_groups **out);
 /* Spills the worker's records if memory is short, so none that it has found may be in use. */
 rfl_status rfl_groups_relieve(rfl_worker *w, rfl_groups *groups);
 /* Ends the finding, and gives the number of parts. */

@@ -227,9 +227,49 @@ static rfl_status list_part(rfl_worker *w, const hashed *self, size_t part, uint
     return RFL_OK;
 }
 
+typedef struct {
+    uint64_t once, twice;
+} sightings;
+
+/* Moves to the front the records that are surely alone with their keys, since no other hashes to
+ * the same bit. That takes no branch, and spares most records the index. */
+RFL_INLINE rfl_status set_loners_apart(rfl_worker *w, const rfl_key_layout *layout, uint64_t **list,
+                                       size_t count, size_t *loners) {
+    enum { BITS_PER_RECORD = 16 };
+    const record_index bits = {.size = RFL_MIN(count * BITS_PER_RECORD, UINT32_MAX)};
+    sightings *seen;
+    uint32_t *homes;
+    RFL_NEW(w, &w->scratch, seen, rfl_words_for(bits.size));
+    RFL_SCRATCH(w, homes, count);
+    for (size_t i = 0; i < count; i++) {
+        size_t home = homes[i] = (uint32_t)home_of(&bits, rfl_keys_stored_hash(layout, list[i]));
+        uint64_t bit = UINT64_C(1) << home % 64;
+        seen[home / 64].twice |= seen[home / 64].once & bit;
+        seen[home / 64].once |= bit;
+    }
+    size_t front = 0, crowded = 0;
+    uint64_t **others;
+    RFL_SCRATCH(w, others, count);
+    for (size_t i = 0; i < count; i++) {
+        bool is_crowded = seen[homes[i] / 64].twice >> homes[i] % 64 & 1;
+        list[front] = others[crowded] = list[i];
+        front += !is_crowded;
+        crowded += is_crowded;
+    }
+    memcpy(list + front, others, crowded * sizeof *list);
+    *loners = front;
+    return RFL_OK;
+}
+
 /* Folds each record into the first with the same keys, and keeps only those in the list. */
 RFL_INLINE rfl_status fold(rfl_worker *w, const rfl_groups *groups, const rfl_key_layout *layout,
                            uint64_t **list, size_t *count) {
+    size_t loners;
+    rfl_mark mark = rfl_arena_mark(&w->scratch);
+    RFL_TRY(set_loners_apart(w, layout, list, *count, &loners));
+    rfl_arena_rewind(&w->scratch, mark);
+    list += loners;
+    *count -= loners;
     record_index index = {.size = (size_t)2 << rfl_bit_width(*count)};
     uint64_t **into, **from, *hashes;
     RFL_NEW(w, &w->scratch, index.entries, index.size);
@@ -258,7 +298,7 @@ RFL_INLINE rfl_status fold(rfl_worker *w, const rfl_groups *groups, const rfl_ke
         }
         RFL_TRY(rfl_groups_merge(w, groups, into, from, repeats));
     }
-    *count = index.used;
+    *count = loners + index.used;
     return RFL_OK;
 }
 

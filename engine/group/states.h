@@ -7,7 +7,8 @@
 typedef struct rfl_state_class rfl_state_class;
 
 /* One aggregate of a query. */
-typedef struct {
+typedef struct rfl_state rfl_state;
+struct rfl_state {
     const rfl_state_class *class;
     rfl_aggregate_kind kind;
     rfl_type input, output;
@@ -15,7 +16,8 @@ typedef struct {
     size_t offset;   /* of its state in a record, in words */
     rfl_pool *pools; /* by thread: for what states point to */
     rfl_spill *spill;
-} rfl_state;
+    const rfl_state *counter; /* of a bare sum */
+};
 
 /* Values that are not NULL, each standing for weights[i] rows if there are weights. */
 typedef struct {
@@ -40,6 +42,7 @@ struct rfl_state_class {
      * of the state to the bytes at `*saved`, which it moves past them. */
     rfl_status (*save)(rfl_worker *w, const rfl_state *state, uint64_t *record, rfl_buffer *out);
     void (*restore)(const rfl_state *state, uint64_t *record, uint8_t **saved);
+    bool counts; /* its first word is the number of rows that it has seen */
 };
 
 /* A 128-bit integer in a record, where it is aligned to 8 bytes only. */
@@ -74,6 +77,8 @@ static inline int64_t rfl_state_weight(const rfl_state_input *in, size_t i) {
 /* The class for each family of kinds. `fits` says that a sum of all rows stays inside 64 bits. */
 const rfl_state_class *rfl_count_class(void);
 const rfl_state_class *rfl_sum_class(rfl_type input, bool fits);
+/* For a sum that fits, and whose rows another state counts. */
+const rfl_state_class *rfl_bare_sum_class(void);
 const rfl_state_class *rfl_variance_class(void);
 const rfl_state_class *rfl_extreme_class(rfl_type input);
 const rfl_state_class *rfl_quantile_class(void);

@@ -10,6 +10,7 @@ static rfl_status count_update(rfl_worker *w, const rfl_state *state, uint64_t *
     if (in->weights)
         for (size_t i = 0; i < count; i++) records[i][offset] += (uint64_t)in->weights[i];
     else
+#pragma GCC unroll 4
         for (size_t i = 0; i < count; i++) records[i][offset]++;
     return RFL_OK;
 }
@@ -37,8 +38,8 @@ static rfl_status count_finish(rfl_worker *w, const rfl_state *state, uint64_t *
 }
 
 const rfl_state_class *rfl_count_class(void) {
-    static const rfl_state_class class = {8, count_update, count_update_one, add_words,
-                                          count_finish};
+    static const rfl_state_class class = {8,         count_update, count_update_one,
+                                          add_words, count_finish, .counts = true};
     return &class;
 }
 
@@ -63,7 +64,7 @@ static rfl_status give_exact(rfl_worker *w, const rfl_state *state, rfl_wide sum
 }
 
 typedef struct {
-    int64_t sum, rows;
+    int64_t rows, sum;
 } narrow_sum;
 
 static rfl_status narrow_update(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
@@ -71,6 +72,7 @@ static rfl_status narrow_update(rfl_worker *w, const rfl_state *state, uint64_t 
     (void)w;
     const rfl_state_input input = *in;
     size_t offset = state->offset;
+#pragma GCC unroll 4
     for (size_t i = 0; i < input.count; i++) {
         narrow_sum *total = (narrow_sum *)(records[i] + offset);
         int64_t weight = rfl_state_weight(&input, i);
@@ -94,6 +96,35 @@ static rfl_status narrow_finish(rfl_worker *w, const rfl_state *state, uint64_t 
         RFL_TRY(give_exact(w, state, total->sum, total->rows, out, i));
     }
     return RFL_OK;
+}
+
+static rfl_status bare_update(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
+                              const rfl_state_input *in) {
+    (void)w;
+    const rfl_state_input input = *in;
+    size_t offset = state->offset;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < input.count; i++)
+        records[i][offset] += (uint64_t)(input.values.ints[i] * rfl_state_weight(&input, i));
+    return RFL_OK;
+}
+
+static void bare_update_one(rfl_worker *w, const rfl_state *state, uint64_t *record,
+                            const rfl_state_input *in) {
+    record[state->offset] += w->kernels->numbers.wrapping_sum64(in->values.ints, in->count);
+}
+
+static rfl_status bare_finish(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
+                              size_t count, rfl_vector *out) {
+    for (size_t i = 0; i < count; i++)
+        RFL_TRY(give_exact(w, state, (int64_t)records[i][state->offset],
+                           (int64_t)records[i][state->counter->offset], out, i));
+    return RFL_OK;
+}
+
+const rfl_state_class *rfl_bare_sum_class(void) {
+    static const rfl_state_class class = {8, bare_update, bare_update_one, add_words, bare_finish};
+    return &class;
 }
 
 typedef struct {
@@ -213,7 +244,7 @@ static rfl_status float_finish(rfl_worker *w, const rfl_state *state, uint64_t *
 
 const rfl_state_class *rfl_sum_class(rfl_type input, bool fits) {
     static const rfl_state_class narrow = {sizeof(narrow_sum), narrow_update, narrow_update_one,
-                                           add_words, narrow_finish},
+                                           add_words,          narrow_finish, .counts = true},
                                  widening = {sizeof(wide_sum), widening_update, widening_update_one,
                                              wide_merge, wide_finish},
                                  wide = {sizeof(wide_sum), wide_update, NULL, wide_merge,

@@ -44,36 +44,6 @@ static rfl_status plan_measure(rfl_planner *p, rfl_projection *projection, const
     return RFL_OK;
 }
 
-/* The minimum or maximum of a column over whole segments stands in their headers. Gives NULL for
- * any other aggregate. */
-static rfl_status stored_extreme(rfl_planner *p, const rfl_node *node, const rfl_aggregate *a,
-                                 const rfl_expr **out) {
-    const rfl_node *scan = rfl_node_scan(node->input);
-    *out = NULL;
-    if (!scan || node->definition_count || (a->kind != RFL_MIN && a->kind != RFL_MAX) ||
-        a->filter || !rfl_expr_is(a->arg, RFL_OP_SLOT) ||
-        rfl_type_layout(a->arg->type) != RFL_AS_INT)
-        return RFL_OK;
-    size_t field = a->arg->slot - scan->first_slot;
-    if (rfl_field_is_row(scan->table, field)) return RFL_OK;
-    rfl_selection *selection;
-    rfl_value best = {.is_null = true};
-    RFL_TRY(rfl_selection_for(p, node->input, &selection));
-    for (const rfl_stretch *s = selection->stretches; s < selection->stretches + selection->count;
-         s++) {
-        const rfl_column *column;
-        RFL_TRY(rfl_table_column(p->b->w, scan->table, s->place.use->segment, field, &column));
-        if (!column || column->nulls == column->rows) continue;
-        if (!rfl_stretch_is_all(s) || s->place.use->rows != column->rows ||
-            !rfl_stored_as_is(column, a->arg->type))
-            return RFL_OK;
-        int64_t key = a->kind == RFL_MIN ? column->min : column->max;
-        if (best.is_null || (key < best.integer) == (a->kind == RFL_MIN))
-            best = (rfl_value){.integer = key};
-    }
-    return rfl_expr_constant(p->b, a->arg->type, best, out);
-}
-
 rfl_status rfl_lower_aggregate(rfl_planner *p, const rfl_node *node, const rfl_need *need,
                                rfl_operator **out) {
     RFL_TRY(rfl_lower_quantiles(p, node, out));
@@ -86,7 +56,7 @@ rfl_status rfl_lower_aggregate(rfl_planner *p, const rfl_node *node, const rfl_n
         RFL_TRY(rfl_need_key(p, &below, node->definitions[k].expr));
     for (const rfl_aggregate *a = first; a < end; a++) {
         if (!rfl_slots_has(need->slots, a->slot)) continue;
-        RFL_TRY(stored_extreme(p, node, a, &stored[a - first]));
+        RFL_TRY(rfl_stored_answer(p, node, a, &stored[a - first]));
         if (stored[a - first]) continue;
         RFL_TRY(rfl_need_key(p, &below, a->arg));
         RFL_TRY(rfl_need_key(p, &below, a->filter));
@@ -105,12 +75,8 @@ rfl_status rfl_lower_aggregate(rfl_planner *p, const rfl_node *node, const rfl_n
     for (const rfl_aggregate *a = first; a < end; a++)
         if (rfl_slots_has(need->slots, a->slot) && !stored[a - first])
             RFL_TRY(plan_measure(p, &projection, a, &measures[grouping.measure_count++]));
-    projection.makes_keys = true;
-    for (size_t k = 0; k < node->definition_count; k++) {
-        rfl_domain *domain;
-        RFL_TRY(rfl_projection_key(p, &projection, node->definitions[k].expr, &keys[k], &domain));
-        RFL_TRY(rfl_planner_alias(p, node->definitions[k].slot, keys[k].slot, domain));
-    }
+    for (size_t k = 0; k < node->definition_count; k++)
+        RFL_TRY(rfl_projection_group(p, &projection, node->definitions[k], &keys[k]));
     RFL_TRY(rfl_projection_finish(&projection, out));
     rfl_projection constants = {0};
     RFL_TRY(rfl_aggregate_operator(*out, &grouping, &constants.input));

@@ -161,10 +161,23 @@ rfl_status rfl_projection_hold(rfl_planner *p, rfl_projection *projection, const
 rfl_status rfl_projection_key(rfl_planner *p, rfl_projection *projection, const rfl_expr *expr,
                               rfl_key *out, rfl_domain **domain) {
     const rfl_expr *physical;
-    translation job = {p, projection->input->estimate, projection->makes_keys};
-    RFL_TRY(rfl_expr_rewrite(p->b, expr, translate, &job, &physical));
+    RFL_TRY(rfl_physical_expr(p, expr, projection->input->estimate, &physical));
     *domain = rfl_expr_domain(physical);
     return hold(p, projection, *domain ? physical->args[0] : physical, expr, out);
+}
+
+rfl_status rfl_projection_group(rfl_planner *p, rfl_projection *projection, rfl_definition key,
+                                rfl_key *out) {
+    const rfl_expr *physical, *undo, *held;
+    translation job = {p, projection->input->estimate, true};
+    RFL_TRY(rfl_expr_rewrite(p->b, key.expr, translate, &job, &physical));
+    RFL_TRY(rfl_expr_rank(p->b, &physical, &undo));
+    rfl_domain *domain = rfl_expr_domain(physical);
+    RFL_TRY(hold(p, projection, domain ? physical->args[0] : physical, key.expr, out));
+    if (!undo) return rfl_planner_alias(p, key.slot, out->slot, domain);
+    RFL_TRY(rfl_planner_slot(p, out->slot, &held));
+    return rfl_expr_apply(p->b, undo->function, undo->type, held, undo->data,
+                          &p->slots[key.slot].source);
 }
 
 rfl_status rfl_projection_finish(const rfl_projection *projection, rfl_operator **out) {

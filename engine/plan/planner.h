@@ -101,6 +101,9 @@ rfl_status rfl_lower_aggregate(rfl_planner *p, const rfl_node *node, const rfl_n
                                rfl_operator **out);
 /* For an aggregate of nothing but quantiles that need no scan. Gives NULL for any other. */
 rfl_status rfl_lower_quantiles(rfl_planner *p, const rfl_node *node, rfl_operator **out);
+/* One of a node's aggregates as a constant, if the segments' headers tell it; else NULL. */
+rfl_status rfl_stored_answer(rfl_planner *p, const rfl_node *node, const rfl_aggregate *a,
+                             const rfl_expr **out);
 rfl_status rfl_lower_join(rfl_planner *p, const rfl_node *node, const rfl_need *need,
                           rfl_operator **out);
 rfl_status rfl_lower_set(rfl_planner *p, const rfl_node *node, const rfl_need *need,
@@ -124,7 +127,6 @@ typedef struct {
     rfl_definition *definitions;
     size_t count;
     rfl_lookup by_expr;
-    bool makes_keys; /* what is added from now on will be grouped by */
 } rfl_projection;
 
 rfl_status rfl_projection_define(rfl_planner *p, rfl_projection *projection, rfl_slot slot,
@@ -135,6 +137,9 @@ rfl_status rfl_projection_hold(rfl_planner *p, rfl_projection *projection, const
 /* A slot that holds a logical expression, or its codes if that gives a domain. */
 rfl_status rfl_projection_key(rfl_planner *p, rfl_projection *projection, const rfl_expr *expr,
                               rfl_key *out, rfl_domain **domain);
+/* A slot to group by, in the narrowest form at hand. The definition's slot is derived from it. */
+rfl_status rfl_projection_group(rfl_planner *p, rfl_projection *projection, rfl_definition key,
+                                rfl_key *out);
 rfl_status rfl_projection_finish(const rfl_projection *projection, rfl_operator **out);
 
 /* Records that a logical slot's values are in `holder`, as codes if there is a domain. */

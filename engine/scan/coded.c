@@ -46,7 +46,7 @@ static rfl_status look_up(rfl_worker *w, const rfl_expr *expr, const rfl_batch *
     uint8_t *nulls;
     RFL_TRY(indexes_of(w, expr, batch, results->low, results->count, &codes, &nulls));
     rfl_vector items = results->items;
-    if (results->bounds.never_null && !nulls) items.nulls = NULL;
+    if (results->bounds.never_null && !(nulls && items.nulls[results->count])) items.nulls = NULL;
     return rfl_vector_pick(w, &w->scratch, &items, codes, batch->rows, out);
 }
 
@@ -80,8 +80,9 @@ static rfl_slot_bounds bounds_of(const rfl_vector *items, uint32_t count) {
 
 rfl_slot_bounds rfl_expr_table_bounds(const rfl_expr *expr, rfl_slot_bounds codes) {
     if (expr->function != &LOOK_UP) return (rfl_slot_bounds){0};
-    rfl_slot_bounds bounds = ((const table *)expr->data)->bounds;
-    bounds.never_null &= codes.never_null;
+    const table *results = expr->data;
+    rfl_slot_bounds bounds = results->bounds;
+    bounds.never_null &= codes.never_null || !results->items.nulls[results->count];
     return bounds;
 }
 
@@ -91,6 +92,38 @@ static rfl_status look_up_in(rfl_builder *b, rfl_vector items, int64_t low, uint
     RFL_NEW(b->w, b->arena, results, 1);
     *results = (table){items, low, count, bounds_of(&items, count)};
     return rfl_expr_apply(b, &LOOK_UP, items.type, codes, results, out);
+}
+
+/* Whether its numbers never fall, lie further apart than ranks would, and are NULL only for NULL.
+ */
+static bool suits_ranks(const table *results) {
+    rfl_slot_bounds bounds = results->bounds;
+    if (!bounds.bounded || !bounds.never_null || !results->items.nulls[results->count] ||
+        (uint64_t)bounds.high - (uint64_t)bounds.low <= results->count)
+        return false;
+    for (uint32_t i = 1; i < results->count; i++)
+        if (results->items.ints[i] < results->items.ints[i - 1]) return false;
+    return true;
+}
+
+rfl_status rfl_expr_rank(rfl_builder *b, const rfl_expr **expr, const rfl_expr **undo) {
+    const table *results = (*expr)->data;
+    *undo = NULL;
+    if ((*expr)->function != &LOOK_UP || !suits_ranks(results)) return RFL_OK;
+    const int64_t *items = results->items.ints;
+    uint32_t count = results->count, distinct = 0;
+    rfl_vector ranks, values;
+    RFL_TRY(rfl_vector_create(b->w, b->arena, rfl_type_of(RFL_INTEGER), (size_t)count + 1, true,
+                              &ranks));
+    RFL_TRY(rfl_vector_create(b->w, b->arena, (*expr)->type, (size_t)count + 1, true, &values));
+    for (uint32_t i = 0; i < count; i++) {
+        if (i == 0 || items[i] != items[i - 1]) values.ints[distinct++] = items[i];
+        ranks.ints[i] = distinct - 1;
+    }
+    rfl_vector_set(&ranks, count, (rfl_value){.is_null = true});
+    rfl_vector_set(&values, distinct, (rfl_value){.is_null = true});
+    RFL_TRY(look_up_in(b, ranks, results->low, count, (*expr)->args[0], expr));
+    return look_up_in(b, values, 0, distinct, *expr, undo);
 }
 
 typedef struct {

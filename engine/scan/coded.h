@@ -26,6 +26,10 @@ rfl_status rfl_expr_tabulate(rfl_exec *exec, const rfl_expr *expr, const rfl_cho
 /* What is known of the results of such a look-up, given its codes; nothing for other expressions.
  */
 rfl_slot_bounds rfl_expr_table_bounds(const rfl_expr *expr, rfl_slot_bounds codes);
+/* Where such a look-up gives numbers that lie far apart, as the starts of months do, makes it give
+ * their ranks. `undo` then gives the numbers, with the ranks as its one argument; else it is NULL.
+ */
+rfl_status rfl_expr_rank(rfl_builder *b, const rfl_expr **expr, const rfl_expr **undo);
 
 /* Rewrites two decoding expressions to use one domain, by walking their sorted strings together. */
 rfl_status rfl_expr_share_domain(const rfl_expr **a, const rfl_expr **b);

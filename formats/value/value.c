@@ -53,6 +53,7 @@ rfl_status rfl_vector_pick(rfl_worker *w, rfl_arena *arena, const rfl_vector *in
     rfl_vector from = *in, to;
     RFL_TRY(rfl_vector_create(w, arena, from.type, count, from.nulls, &to));
     if (rfl_type_size(from.type) == 8)
+#pragma GCC unroll 4
         for (size_t i = 0; i < count; i++) memcpy(&to.ints[i], &from.ints[picks[i]], 8);
     else
         for (size_t i = 0; i < count; i++) memcpy(&to.wides[i], &from.wides[picks[i]], 16);

@@ -85,6 +85,12 @@ static inline void insert64(const int64_t *restrict in, size_t count, int64_t ba
         out[i] |= (((uint64_t)in[i] - (uint64_t)base) & mask) << shift;
 }
 
+static inline void address64(const uint64_t *restrict in, size_t count, uint32_t limit,
+                             uint64_t *table, uint32_t stride, uint64_t **restrict out) {
+    for (size_t i = 0; i < count; i++)
+        out[i] = table + (uint64_t)RFL_MIN((uint32_t)in[i], limit) * stride;
+}
+
 static inline void compare64(const int64_t *restrict a, const int64_t *restrict b, size_t count,
                              bool equality, bool flipped, int64_t *restrict out) {
     int64_t yes = !flipped, no = flipped;
@@ -139,6 +145,7 @@ static inline void use_loops(rfl_number_kernels *table) {
     table->widen32 = widen32;
     table->narrow64 = narrow64;
     table->insert64 = insert64;
+    table->address64 = address64;
     table->compare64 = compare64;
     table->count_above32 = count_above32;
     table->bounds64 = bounds64;

@@ -36,6 +36,9 @@ typedef struct {
     /* out[i] |= ((in[i] - base) & mask) << shift. */
     void (*insert64)(const int64_t *in, size_t count, int64_t base, uint64_t mask, unsigned shift,
                      uint64_t *out);
+    /* out[i] = &table[min(in[i], limit) * stride], with in[i] modulo 2^32. */
+    void (*address64)(const uint64_t *in, size_t count, uint32_t limit, uint64_t *table,
+                      uint32_t stride, uint64_t **out);
     /* out[i] = (equality ? a[i] == b[i] : a[i] < b[i]) != flipped. */
     void (*compare64)(const int64_t *a, const int64_t *b, size_t count, bool equality, bool flipped,
                       int64_t *out);

@@ -162,6 +162,21 @@ static void check_insert64(rfl_check *c, const rfl_number_kernels *tested,
     TIME(c, count) tested->insert64(in, count, base, mask, shift, got);
 }
 
+static void check_address64(rfl_check *c, const rfl_number_kernels *tested,
+                            const rfl_number_kernels *portable, size_t count) {
+    size_t size = count * sizeof(uint64_t *);
+    const uint64_t *in = rfl_check_memory(c, count * sizeof *in, 0);
+    uint64_t **want = rfl_check_memory(c, size, 0), **got = rfl_check_memory(c, size, 0);
+    uint32_t limit = (uint32_t)rfl_check_below(c, 1000), stride = (uint32_t)rfl_check_below(c, 9);
+    uint64_t *keys = rfl_check_memory(c, count * sizeof *keys, 0);
+    uint64_t *table = rfl_check_memory(c, ((size_t)limit * stride + 1) * sizeof *table, 0);
+    for (size_t i = 0; i < count; i++) keys[i] = i % 8 ? in[i] % 1000 : in[i];
+    portable->address64(keys, count, limit, table, stride, want);
+    tested->address64(keys, count, limit, table, stride, got);
+    RFL_CHECK_SAME(c, got, want, size);
+    TIME(c, count) tested->address64(keys, count, limit, table, stride, got);
+}
+
 static void check_compare64(rfl_check *c, const rfl_number_kernels *tested,
                             const rfl_number_kernels *portable, size_t count) {
     size_t size = count * sizeof(int64_t);
@@ -284,6 +299,7 @@ void rfl_check_numbers(rfl_check *c) {
     if (RFL_CHECK_KERNEL(c, numbers.widen32)) check_each_count(c, check_widen32);
     if (RFL_CHECK_KERNEL(c, numbers.narrow64)) check_each_count(c, check_narrow64);
     if (RFL_CHECK_KERNEL(c, numbers.insert64)) check_each_count(c, check_insert64);
+    if (RFL_CHECK_KERNEL(c, numbers.address64)) check_each_count(c, check_address64);
     if (RFL_CHECK_KERNEL(c, numbers.compare64)) check_each_count(c, check_compare64);
     if (RFL_CHECK_KERNEL(c, numbers.between32)) check_each_count(c, check_between32);
     if (RFL_CHECK_KERNEL(c, numbers.between64)) check_each_count(c, check_between64);
