@@ -280,8 +280,11 @@ RFL_INLINE rfl_status fold(rfl_worker *w, const rfl_groups *groups, const rfl_ke
         size_t size = RFL_MIN(*count - begin, RFL_BATCH_ROWS), repeats = 0;
         for (size_t i = 0; i < size; i++) hashes[i] = rfl_keys_stored_hash(layout, list[begin + i]);
         for (size_t i = 0; i < size; i++) {
-            if (i + AHEAD < size)
+            if (i + AHEAD < size) {
                 __builtin_prefetch(&index.entries[home_of(&index, hashes[i + AHEAD])]);
+                for (size_t j = 0; j < layout->strings; j++)
+                    __builtin_prefetch(rfl_keys_strings(layout, list[begin + i + AHEAD])[j].data);
+            }
             uint64_t *record = list[begin + i], entry;
             size_t at = home_of(&index, hashes[i]);
             while (

@@ -9,6 +9,7 @@
 
 enum {
     AHEAD = 16,
+    CACHED_BYTES = 1 << 19,
     BITS_PER_ROW = 256, /* what the buckets may take */
 };
 
@@ -239,6 +240,17 @@ static rfl_status find_chains(rfl_worker *w, const join *self, const batch_keys 
     return RFL_OK;
 }
 
+/* The first link of a chain far ahead, and the second of one whose first has arrived by now. */
+RFL_INLINE void prefetch_chains(const link *const *chains, size_t count) {
+    if (count <= 2 * AHEAD) return;
+    const link *far = chains[2 * AHEAD], *near = chains[AHEAD];
+    if (far) {
+        __builtin_prefetch(far);
+        __builtin_prefetch(far->keys);
+    }
+    if (near) __builtin_prefetch(near->next ? near->next : near);
+}
+
 static const link *next_match(const join *self, const link *at, const batch_keys *keys,
                               size_t row) {
     while (at && !rfl_keys_match(&self->left_keys, at->keys, &keys->packed, row)) at = at->next;
@@ -259,8 +271,10 @@ static rfl_status find_partners(rfl_worker *w, const join *self, const rfl_batch
     const link **chains;
     RFL_TRY(keys_of(w, &self->left_keys, batch, &keys));
     RFL_TRY(find_chains(w, self, &keys, batch->rows, &chains));
-    for (size_t i = 0; i < batch->rows; i++)
+    for (size_t i = 0; i < batch->rows; i++) {
+        prefetch_chains(chains + i, batch->rows - i);
         found[i] = next_match(self, chains[i], &keys, i) != NULL;
+    }
     *nulls = keys.nulls;
     return RFL_OK;
 }
@@ -278,6 +292,34 @@ static rfl_status mark_rows(rfl_worker *w, const join *self, rfl_batch *batch) {
     return RFL_OK;
 }
 
+/* Where the table outgrows the cache, rows take one match each in rounds, so that the misses of
+ * their chains overlap. */
+static rfl_status walk_chains(rfl_worker *w, probe *p, const batch_keys *keys,
+                              const link **chains) {
+    bool in_rounds = p->self->rows * p->self->layout.size > CACHED_BYTES;
+    size_t count = p->left_rows;
+    uint32_t *rows;
+    RFL_SCRATCH(w, rows, count);
+    for (uint32_t i = 0; i < count; i++) rows[i] = i;
+    for (size_t unfinished = 0; count; count = unfinished, unfinished = 0)
+        for (size_t i = 0; i < count && p->next->wanted; i++) {
+            if (in_rounds) prefetch_chains(chains + i, count - i);
+            uint32_t row = rows[i];
+            const link *at = chains[i];
+            while ((at = next_match(p->self, at, keys, row))) {
+                p->rows[p->count] = row;
+                p->records[p->count++] = (const uint8_t *)at;
+                if (p->count == RFL_BATCH_ROWS) RFL_TRY(emit(w, p, p->self->spec.residual));
+                at = at->next;
+                if (in_rounds) break;
+            }
+            rows[unfinished] = row;
+            chains[unfinished] = at;
+            unfinished += at != NULL;
+        }
+    return RFL_OK;
+}
+
 static rfl_status pair_rows(rfl_worker *w, probe *p) {
     const join *self = p->self;
     size_t rows = p->left_rows = p->batch->rows;
@@ -291,14 +333,7 @@ static rfl_status pair_rows(rfl_worker *w, probe *p) {
     RFL_NEW(w, &w->scratch, p->matched, rows);
     for (size_t c = 0; c < self->spec.left.count; c++)
         p->left[c] = p->batch->columns[self->spec.left.slots[c]];
-    for (uint32_t i = 0; i < rows && p->next->wanted; i++) {
-        if (i + AHEAD < rows && chains[i + AHEAD]) __builtin_prefetch(chains[i + AHEAD]);
-        for (const link *at = chains[i]; (at = next_match(self, at, &keys, i)); at = at->next) {
-            p->rows[p->count] = i;
-            p->records[p->count++] = (const uint8_t *)at;
-            if (p->count == RFL_BATCH_ROWS) RFL_TRY(emit(w, p, self->spec.residual));
-        }
-    }
+    RFL_TRY(walk_chains(w, p, &keys, chains));
     RFL_TRY(emit(w, p, self->spec.residual));
     if (self->spec.kind == RFL_JOIN_INNER) return RFL_OK;
     for (uint32_t i = 0; i < rows; i++) {

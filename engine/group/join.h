@@ -1,4 +1,4 @@
-/* Hash joins. The right input is held in memory, and the left streams past it in order. */
+/* Hash joins. The right input is held in memory, and the left streams past it. */
 #pragma once
 
 #include "engine/group/keys.h"

@@ -147,12 +147,14 @@ rfl_status rfl_keys_unpack(rfl_worker *w, const rfl_key_layout *layout, uint64_t
 
 void rfl_keys_hash(const rfl_key_layout *layout, const rfl_packed_keys *keys, size_t count,
                    uint64_t *out) {
+    enum { AHEAD = 16 }; /* strings that come from a join or a dictionary lie anywhere */
     for (size_t i = 0; i < count; i++) out[i] = rfl_hash_word(0, keys->words[0][i]);
     for (size_t j = 1; j < layout->words; j++)
         for (size_t i = 0; i < count; i++) out[i] = rfl_hash_word(out[i], keys->words[j][i]);
     for (size_t j = 0; j < layout->strings; j++)
         for (size_t i = 0; i < count; i++) {
             rfl_string text = keys->strings[j][i];
+            if (i + AHEAD < count) __builtin_prefetch(keys->strings[j][i + AHEAD].data);
             out[i] = rfl_hash_word(out[i], rfl_checksum(text.data, text.size));
         }
 }
