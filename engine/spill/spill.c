@@ -1,12 +1,21 @@
 #include "engine/spill/spill.h"
 
 enum {
+    OFFSET_BITS = 56,
     LEAST_ALLOWANCE = 16 << 10,
     LEAST_DISCARDED = 64 << 10, /* a smaller hole costs the file system more than it frees */
 };
 
 void rfl_spill_close(rfl_spill *spill) {
-    rfl_file_close(&spill->file);
+    for (size_t i = 0; i < RFL_SPILL_FILES; i++) rfl_file_close(&spill->files[i]);
+}
+
+static const rfl_file *file_of(const rfl_spill *spill, rfl_spilled place) {
+    return &spill->files[place.offset >> OFFSET_BITS];
+}
+
+static uint64_t offset_of(rfl_spilled place) {
+    return place.offset & rfl_low_bits(OFFSET_BITS);
 }
 
 /* While half of the budget is free, an operator may hold as much as is left. After that it may hold
@@ -35,10 +44,12 @@ static rfl_status explain(rfl_worker *w, rfl_status status) {
 
 rfl_status rfl_spill_reserve(rfl_worker *w, rfl_spill *spill, size_t size, rfl_spilled *out) {
     rfl_status status = RFL_OK;
+    uint64_t number = w->id % RFL_SPILL_FILES;
     pthread_mutex_lock(&spill->lock);
-    if (!rfl_file_is_open(&spill->file))
-        status = rfl_file_temporary(w, w->context->temp_dir, &spill->file);
-    *out = (rfl_spilled){spill->size, size};
+    if (!rfl_file_is_open(&spill->files[number]))
+        status = rfl_file_temporary(w, w->context->temp_dir, &spill->files[number]);
+    *out = (rfl_spilled){number << OFFSET_BITS | spill->sizes[number], size};
+    spill->sizes[number] += size;
     spill->size += size;
     pthread_mutex_unlock(&spill->lock);
     return explain(w, status);
@@ -46,7 +57,7 @@ rfl_status rfl_spill_reserve(rfl_worker *w, rfl_spill *spill, size_t size, rfl_s
 
 rfl_status rfl_spill_fill(rfl_worker *w, const rfl_spill *spill, rfl_spilled place,
                           const void *data) {
-    return explain(w, rfl_file_write(w, &spill->file, place.offset, data, place.size));
+    return explain(w, rfl_file_write(w, file_of(spill, place), offset_of(place), data, place.size));
 }
 
 rfl_status rfl_spill_write(rfl_worker *w, rfl_spill *spill, const void *data, size_t size,
@@ -58,9 +69,10 @@ rfl_status rfl_spill_write(rfl_worker *w, rfl_spill *spill, const void *data, si
 rfl_status rfl_spill_read(rfl_worker *w, const rfl_spill *spill, rfl_spilled place, void **out) {
     RFL_TRY(rfl_check_cancelled(w));
     RFL_TRY_ALLOC(*out, rfl_arena_array(w, &w->scratch, place.size, 1));
-    return explain(w, rfl_file_read(w, &spill->file, place.offset, *out, place.size));
+    return explain(w, rfl_file_read(w, file_of(spill, place), offset_of(place), *out, place.size));
 }
 
 void rfl_spill_discard(const rfl_spill *spill, rfl_spilled place) {
-    if (place.size >= LEAST_DISCARDED) rfl_file_discard(&spill->file, place.offset, place.size);
+    if (place.size >= LEAST_DISCARDED)
+        rfl_file_discard(file_of(spill, place), offset_of(place), place.size, spill->size);
 }

@@ -1,12 +1,15 @@
-/* Where a statement puts what does not fit in memory: one temporary file, made on first use. It
- * never has a name, so it goes with the statement or with the process, however that ends. */
+/* Where a statement puts what does not fit in memory: temporary files, made on first use. They
+ * never have names, so they go with the statement or with the process, however that ends. There are
+ * several, since a file system lets one thread at a time write to a file. */
 #pragma once
 
 #include <pthread.h>
 
 #include "formats/file/file.h"
 
-/* Some bytes of the file. {0} is none. */
+enum { RFL_SPILL_FILES = 16 };
+
+/* Some bytes of the file whose number is in the top bits of the offset. {0} is none. */
 typedef struct {
     uint64_t offset, size;
 } rfl_spilled;
@@ -14,15 +17,16 @@ typedef struct {
 /* Safe to share between threads. */
 typedef struct {
     pthread_mutex_t lock;
-    rfl_file file;
-    uint64_t size; /* of all that has been written */
+    rfl_file files[RFL_SPILL_FILES];
+    uint64_t sizes[RFL_SPILL_FILES];
+    _Atomic(uint64_t) size; /* of all that has been written */
 } rfl_spill;
 
 #define RFL_SPILL_EMPTY                                                                            \
     { PTHREAD_MUTEX_INITIALIZER }
 void rfl_spill_close(rfl_spill *spill);
 
-/* Whether a thread that holds `held` bytes for an operator should now move them to the file. */
+/* Whether a thread that holds `held` bytes for an operator should now move them to a file. */
 bool rfl_should_spill(const rfl_worker *w, size_t held);
 /* How much a thread may read back at a time. */
 size_t rfl_spill_allowance(const rfl_worker *w);

@@ -114,11 +114,9 @@ void rfl_file_start_sync(const rfl_file *file) {
     (void)sync_file_range(file->descriptor, 0, 0, SYNC_FILE_RANGE_WRITE);
 }
 
-void rfl_file_discard(const rfl_file *file, uint64_t offset, uint64_t size) {
-    struct stat info;
+void rfl_file_discard(const rfl_file *file, uint64_t offset, uint64_t size, uint64_t ample) {
     struct statvfs device;
-    if (fstat(file->descriptor, &info) == 0 && fstatvfs(file->descriptor, &device) == 0 &&
-        device.f_bavail * device.f_frsize > (uint64_t)info.st_size)
+    if (fstatvfs(file->descriptor, &device) == 0 && device.f_bavail * device.f_frsize > ample)
         return;
     (void)fallocate(file->descriptor, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)offset,
                     (off_t)size);

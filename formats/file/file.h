@@ -62,9 +62,8 @@ rfl_status rfl_file_sync(rfl_worker *w, const rfl_file *file);
 /* Has the device start on what was written, so that a later sync waits less. */
 void rfl_file_start_sync(const rfl_file *file);
 /* Gives the device back the room of bytes that will not be read again, if it can, and if it has
- * less room left than the file is long. That is slow, as the file system may first write them out.
- */
-void rfl_file_discard(const rfl_file *file, uint64_t offset, uint64_t size);
+ * less than `ample` left. That is slow, as the file system may first write them out. */
+void rfl_file_discard(const rfl_file *file, uint64_t offset, uint64_t size, uint64_t ample);
 /* Whether its path still leads to this very file. */
 rfl_status rfl_file_has_its_name(rfl_worker *w, const rfl_file *file, bool *out);
 /* Marks the file as in use until it is closed, with a shared lock. Never waits: gives false if the
