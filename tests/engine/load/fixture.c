@@ -6,6 +6,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <unistd.h>
 #include <zlib.h>
 #include <zstd.h>
@@ -79,16 +80,17 @@ rfl_string rfl_test_compress(const char *codec, rfl_string text) {
     return (rfl_string){(char *)out, size};
 }
 
+/* A mapping of its own: the thread may outlive the test's memory, and the check for leaks. */
 typedef struct {
-    rfl_string bytes;
     int ends[2];
+    size_t size;
+    char bytes[];
 } trickle;
 
 static void *pour(void *context) {
     const trickle *t = context;
-    for (size_t at = 0, step = 1; at < t->bytes.size; step += step / 2 + 1) {
-        ssize_t written =
-            write(t->ends[1], t->bytes.data + at, RFL_MIN(step % 70000, t->bytes.size - at));
+    for (size_t at = 0, step = 1; at < t->size; step += step / 2 + 1) {
+        ssize_t written = write(t->ends[1], t->bytes + at, RFL_MIN(step % 70000, t->size - at));
         if (written < 0) break;
         at += (size_t)written;
     }
@@ -97,9 +99,12 @@ static void *pour(void *context) {
 }
 
 const char *rfl_test_pipe(rfl_string bytes) {
-    trickle *t = rfl_test_array(1, sizeof *t);
+    trickle *t = mmap(NULL, sizeof *t + bytes.size, PROT_READ | PROT_WRITE,
+                      MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     pthread_t thread;
-    t->bytes = bytes;
+    cr_assert(t != MAP_FAILED);
+    t->size = bytes.size;
+    if (bytes.size) memcpy(t->bytes, bytes.data, bytes.size);
     cr_assert(!pipe(t->ends) && !pthread_create(&thread, NULL, pour, t) && !pthread_detach(thread));
     return rfl_test_print(&(rfl_buffer){0}, "/dev/fd/%d", t->ends[0]);
 }
