@@ -1,6 +1,6 @@
 /* Takes an operator's rows in order, a wave of units at a time. The units of a wave run in
  * parallel, each into a lane of its own, so a result of any size needs the memory of one wave.
- * A lane that outgrows memory goes on in the temporary file. */
+ * A lane that outgrows memory goes on in a temporary file. */
 #pragma once
 
 #include "engine/exec/records.h"

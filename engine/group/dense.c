@@ -51,15 +51,19 @@ static size_t sign_of(const rfl_groups *groups) {
     return groups->counter ? groups->counter->offset : 0;
 }
 
+static size_t array_words(const dense *self) {
+    return self->key_count * stride_of(&self->base) + 1;
+}
+
 static rfl_status array_find(rfl_worker *w, rfl_groups *groups, const rfl_packed_keys *keys,
                              size_t count, uint64_t **records) {
     dense *self = (dense *)groups;
     size_t stride = stride_of(groups), sign = sign_of(groups);
     uint64_t *table;
-    RFL_TRY(table_of(w, self, self->key_count * stride + 1, &table));
+    RFL_TRY(table_of(w, self, array_words(self), &table));
     w->kernels->numbers.address64(keys->words[0], count, (uint32_t)(self->key_count - 1), table,
                                   (uint32_t)stride, records);
-    if (self->key_count * stride * 8 > CACHED_BYTES)
+    if (array_words(self) * 8 > CACHED_BYTES)
 #pragma GCC unroll 4
         for (size_t i = 0; i < count; i++) __builtin_prefetch(records[i] + sign, 1);
     if (!groups->counter)
@@ -100,7 +104,7 @@ static rfl_status array_evict(rfl_worker *w, rfl_groups *groups, size_t thread,
     uint64_t *table = self->tables[thread];
     if (!table) return RFL_OK;
     RFL_TRY(visit_keys(w, groups, table, 0, self->key_count, visit, state));
-    memset(table, 0, (self->key_count * stride_of(groups) + 1) * sizeof *table);
+    memset(table, 0, array_words(self) * sizeof *table);
     return RFL_OK;
 }
 

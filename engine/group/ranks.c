@@ -1,5 +1,5 @@
 /* Quantiles. A group keeps every value, in a list of ever larger pages, and selects among them in
- * the end. When it spills, long pages go to the temporary file on their own, so that a group of any
+ * the end. When it spills, long pages go to a temporary file on their own, so that a group of any
  * size makes a small record. Values that do not fit in memory are then narrowed down in passes,
  * between two pivots from a sample, as in the selection of Floyd and Rivest. */
 #include <math.h>
@@ -19,7 +19,7 @@ struct page {
     item items[];
 };
 
-/* Stands for a page that is in the temporary file. Its capacity is 0. */
+/* Stands for a page that is in a temporary file. Its capacity is 0. */
 typedef struct {
     page *next;
     uint16_t count, capacity;

@@ -63,67 +63,48 @@ static rfl_status give_exact(rfl_worker *w, const rfl_state *state, rfl_wide sum
     return sum <= -limit || sum >= limit ? overflow(w, state) : RFL_OK;
 }
 
-typedef struct {
-    int64_t rows, sum;
-} narrow_sum;
+/* A narrow sum is one word. Its count of rows is the word before, unless it is bare. */
+static size_t sum_word(const rfl_state *state) {
+    return state->offset + !state->counter;
+}
+
+RFL_INLINE void add_narrow(uint64_t *const *records, size_t sum, rfl_state_input in, bool counts) {
+#pragma GCC unroll 4
+    for (size_t i = 0; i < in.count; i++) {
+        int64_t weight = rfl_state_weight(&in, i);
+        uint64_t *record = records[i];
+        record[sum] += (uint64_t)(in.values.ints[i] * weight);
+        if (counts) record[sum - 1] += (uint64_t)weight;
+    }
+}
 
 static rfl_status narrow_update(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
                                 const rfl_state_input *in) {
     (void)w;
-    const rfl_state_input input = *in;
-    size_t offset = state->offset;
-#pragma GCC unroll 4
-    for (size_t i = 0; i < input.count; i++) {
-        narrow_sum *total = (narrow_sum *)(records[i] + offset);
-        int64_t weight = rfl_state_weight(&input, i);
-        total->sum += input.values.ints[i] * weight;
-        total->rows += weight;
-    }
+    if (state->counter) /* each call compiles to a loop of its own */
+        add_narrow(records, sum_word(state), *in, false);
+    else
+        add_narrow(records, sum_word(state), *in, true);
     return RFL_OK;
 }
 
 static void narrow_update_one(rfl_worker *w, const rfl_state *state, uint64_t *record,
                               const rfl_state_input *in) {
-    narrow_sum *total = rfl_state_in(state, record);
-    total->sum += (int64_t)w->kernels->numbers.wrapping_sum64(in->values.ints, in->count);
-    total->rows += (int64_t)in->count;
+    record[sum_word(state)] += w->kernels->numbers.wrapping_sum64(in->values.ints, in->count);
+    if (!state->counter) count_update_one(w, state, record, in);
 }
 
 static rfl_status narrow_finish(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
                                 size_t count, rfl_vector *out) {
-    for (size_t i = 0; i < count; i++) {
-        const narrow_sum *total = rfl_state_in(state, records[i]);
-        RFL_TRY(give_exact(w, state, total->sum, total->rows, out, i));
-    }
-    return RFL_OK;
-}
-
-static rfl_status bare_update(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
-                              const rfl_state_input *in) {
-    (void)w;
-    const rfl_state_input input = *in;
-    size_t offset = state->offset;
-#pragma GCC unroll 4
-    for (size_t i = 0; i < input.count; i++)
-        records[i][offset] += (uint64_t)(input.values.ints[i] * rfl_state_weight(&input, i));
-    return RFL_OK;
-}
-
-static void bare_update_one(rfl_worker *w, const rfl_state *state, uint64_t *record,
-                            const rfl_state_input *in) {
-    record[state->offset] += w->kernels->numbers.wrapping_sum64(in->values.ints, in->count);
-}
-
-static rfl_status bare_finish(rfl_worker *w, const rfl_state *state, uint64_t *const *records,
-                              size_t count, rfl_vector *out) {
+    size_t sum = sum_word(state), rows = (state->counter ? state->counter : state)->offset;
     for (size_t i = 0; i < count; i++)
-        RFL_TRY(give_exact(w, state, (int64_t)records[i][state->offset],
-                           (int64_t)records[i][state->counter->offset], out, i));
+        RFL_TRY(give_exact(w, state, (int64_t)records[i][sum], (int64_t)records[i][rows], out, i));
     return RFL_OK;
 }
 
 const rfl_state_class *rfl_bare_sum_class(void) {
-    static const rfl_state_class class = {8, bare_update, bare_update_one, add_words, bare_finish};
+    static const rfl_state_class class = {8, narrow_update, narrow_update_one, add_words,
+                                          narrow_finish};
     return &class;
 }
 
@@ -243,8 +224,8 @@ static rfl_status float_finish(rfl_worker *w, const rfl_state *state, uint64_t *
 }
 
 const rfl_state_class *rfl_sum_class(rfl_type input, bool fits) {
-    static const rfl_state_class narrow = {sizeof(narrow_sum), narrow_update, narrow_update_one,
-                                           add_words,          narrow_finish, .counts = true},
+    static const rfl_state_class narrow = {16,        narrow_update, narrow_update_one,
+                                           add_words, narrow_finish, .counts = true},
                                  widening = {sizeof(wide_sum), widening_update, widening_update_one,
                                              wide_merge, wide_finish},
                                  wide = {sizeof(wide_sum), wide_update, NULL, wide_merge,

@@ -1,4 +1,4 @@
-/* Records in the temporary file, sorted into piles that each fit in memory: a distribution sort.
+/* Records in temporary files, sorted into piles that each fit in memory: a distribution sort.
  *
  * Threads deal records onto piles, as often as their memory fills. Afterwards each pile that is too
  * large is dealt again, at splitters sampled from it, until none is. Every record of a pile then

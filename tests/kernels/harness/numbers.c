@@ -165,12 +165,12 @@ static void check_insert64(rfl_check *c, const rfl_number_kernels *tested,
 static void check_address64(rfl_check *c, const rfl_number_kernels *tested,
                             const rfl_number_kernels *portable, size_t count) {
     size_t size = count * sizeof(uint64_t *);
-    const uint64_t *in = rfl_check_memory(c, count * sizeof *in, 0);
     uint64_t **want = rfl_check_memory(c, size, 0), **got = rfl_check_memory(c, size, 0);
     uint32_t limit = (uint32_t)rfl_check_below(c, 1000), stride = (uint32_t)rfl_check_below(c, 9);
     uint64_t *keys = rfl_check_memory(c, count * sizeof *keys, 0);
     uint64_t *table = rfl_check_memory(c, ((size_t)limit * stride + 1) * sizeof *table, 0);
-    for (size_t i = 0; i < count; i++) keys[i] = i % 8 ? in[i] % 1000 : in[i];
+    for (size_t i = 0; i < count; i++)
+        if (i % 8) keys[i] %= 1000;
     portable->address64(keys, count, limit, table, stride, want);
     tested->address64(keys, count, limit, table, stride, got);
     RFL_CHECK_SAME(c, got, want, size);
